@@ -1,0 +1,1 @@
+"""Simulators to study with raysis: test problems, external programs and the NREL chain."""
