@@ -1,5 +1,62 @@
 """Tiny failure probabilities and extreme loads from few runs of a slow, random simulator."""
 
-from raysis._errors import RaysisError, RunFailed, SetupError
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["RaysisError", "RunFailed", "SetupError"]
+from raysis._errors import (
+    CampaignStopped,
+    FolderError,
+    RaysisError,
+    RaysisWarning,
+    RunFailed,
+    SetupError,
+)
+
+if TYPE_CHECKING:
+    from raysis import methods
+    from raysis._estimates.estimate import Estimate
+    from raysis._inputs.distributions import mixture, truncated
+    from raysis._result import Result
+    from raysis._study import Study
+    from raysis._targets import Exceedance, Quantile
+
+__all__ = [
+    "CampaignStopped",
+    "Estimate",
+    "Exceedance",
+    "FolderError",
+    "Quantile",
+    "RaysisError",
+    "RaysisWarning",
+    "Result",
+    "RunFailed",
+    "SetupError",
+    "Study",
+    "methods",
+    "mixture",
+    "truncated",
+]
+
+# Imported on first use: the command line and every worker start by importing this package.
+_SUBPACKAGES = ("methods",)
+_HOMES = {
+    "Estimate": "_estimates.estimate",
+    "Exceedance": "_targets",
+    "Quantile": "_targets",
+    "Result": "_result",
+    "Study": "_study",
+    "mixture": "_inputs.distributions",
+    "truncated": "_inputs.distributions",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"raysis.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"raysis.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'raysis' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,3 @@
+from raysis._cli.app import main
+
+main()

@@ -1,0 +1,85 @@
+"""Estimates and intervals from an exceedance curve, for an upper tail."""
+
+import numpy as np
+from scipy import special
+
+from raysis._arrays import Floats
+from raysis._estimates.curve import Curve, Tail
+from raysis._estimates.estimate import Estimate
+
+_ANCHOR_EXCEEDANCES = 10
+
+
+def log_interval(tail: Tail, confidence: float) -> tuple[Floats, Floats]:
+    """The central-limit interval for log POE, which follows the skew of a sum of few weights."""
+    z = special.ndtri((1 + confidence) / 2)
+    relative_error = np.sqrt(tail.variance) / np.where(tail.poe > 0, tail.poe, 1.0)
+    spread = np.exp(z * np.minimum(relative_error, 10))
+    return tail.poe / spread, tail.poe * spread
+
+
+def unseen_bound(curve: Curve, confidence: float) -> float:
+    """The most probability that a region no run fell in can hold: the rule of three, weighted."""
+    return min(1.0, -float(np.log((1 - confidence) / 2)) / curve.scrutiny)
+
+
+def poe_estimate(curve: Curve, level: float, confidence: float) -> Estimate:
+    tail = curve.above(level)
+    if tail.count == 0:
+        return Estimate(0.0, 0.0, _bound_beyond_outputs(curve, confidence), confidence)
+    if tail.count == len(curve):
+        return Estimate(1.0, 1 - unseen_bound(curve, confidence), 1.0, confidence)
+    low, high = log_interval(tail, confidence)
+    low = min(low, 1 - 1 / len(curve))
+    return Estimate(min(float(tail.poe), 1.0), float(low), min(float(high), 1.0), confidence)
+
+
+def quantile_estimate(curve: Curve, poe: float, confidence: float) -> Estimate:
+    """The interval holds the levels whose own POE interval holds `poe` (Woodruff, 1952).
+
+    The standard error is taken at each level. Taking it at the estimate alone covers far less
+    when exceedances are few.
+    """
+    value = quantile(curve, poe)
+    low = curve.last_change(lambda tail: log_interval(tail, confidence)[0] > poe, start=value)
+    high = curve.first_level(
+        lambda tail: (log_interval(tail, confidence)[1] < poe) & (tail.count > 0),
+        start=np.nextafter(value, -np.inf),
+    )
+    if high == np.inf and _bound_beyond_outputs(curve, confidence) < poe:
+        high = curve.neighbours(np.inf)[0]
+    return Estimate(value, min(low, value), max(high, value), confidence)
+
+
+def quantile(curve: Curve, poe: float) -> float:
+    """The level at which the curve crosses `poe`; the nearest output if it never does.
+
+    Each output stands at the middle of its own step, which removes the bias of an order
+    statistic. Tied outputs are an atom of the distribution, and are not interpolated.
+    """
+    level = curve.first_level(lambda tail: tail.poe <= poe)
+    if level == np.inf:
+        return curve.neighbours(np.inf)[0]
+    here, count = _middle_of_step(curve, level)
+    other = curve.neighbours(level)[here > poe]
+    if count > 1 or not np.isfinite(other):
+        return level
+    there, count = _middle_of_step(curve, other)
+    if count > 1 or here == there:
+        return level
+    return level + (other - level) * float(np.clip((poe - here) / (there - here), 0, 1))
+
+
+def _middle_of_step(curve: Curve, level: float) -> tuple[float, int]:
+    tail = curve.above(np.array([np.nextafter(level, -np.inf), level]))
+    return float(tail.poe.mean()), int(tail.count[0] - tail.count[1])
+
+
+def _bound_beyond_outputs(curve: Curve, confidence: float) -> float:
+    """A level above every output is no likelier to be passed than a well-sampled lower one."""
+    bound = unseen_bound(curve, confidence)
+    anchor = curve.last_change(lambda tail: tail.effective_count >= _ANCHOR_EXCEEDANCES)
+    if np.isfinite(anchor):
+        high = log_interval(curve.above(np.nextafter(anchor, -np.inf)), confidence)[1]
+        bound = min(bound, float(high))
+    return bound

@@ -1,0 +1,271 @@
+"""One interface over scipy's two styles of distribution, plus truncation and finite mixtures."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from raysis._arrays import Floats
+from raysis._errors import SetupError
+from raysis._inputs.roots import first_at_least
+
+_TAIL_RTOL = 1e-9
+_CHECKED_BELOW = 1e-5  # above this, even ppf(1 - q) is as accurate as _TAIL_RTOL
+
+
+class Distribution(ABC):
+    """A distribution of one input. Its parameters may be arrays, one element per run."""
+
+    discrete: bool
+
+    @abstractmethod
+    def cdf(self, x: ArrayLike) -> Floats:
+        """P(X <= x)."""
+
+    @abstractmethod
+    def sf(self, x: ArrayLike) -> Floats:
+        """P(X > x)."""
+
+    @abstractmethod
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        """The value with these probabilities either side; the smaller of the two is relied on."""
+
+    @abstractmethod
+    def spec(self) -> dict[str, Any] | None:
+        """The study-file table that builds this distribution, if there is one."""
+
+    def from_normal(self, u: Floats) -> Floats:
+        """The value at the same quantile as the standard-normal score u."""
+        return self.quantile(special.ndtr(u), special.ndtr(-u))
+
+    def to_normal(self, x: ArrayLike) -> Floats:
+        """The standard-normal score of x. An atom gets the score of its middle."""
+        below, above = self.cdf(x), self.sf(x)
+        if self.discrete:
+            before = self.just_below(x)
+            below, above = (below + self.cdf(before)) / 2, (above + self.sf(before)) / 2
+        return np.where(below < above, special.ndtri(below), -special.ndtri(above))
+
+    def just_below(self, x: ArrayLike) -> Floats:
+        """A point whose cdf is P(X < x)."""
+        x = np.asarray(x, dtype=float)
+        if not self.discrete:
+            return x
+        return x - 1e-9 * np.maximum(1.0, np.abs(np.where(np.isfinite(x), x, 0.0)))
+
+    def _solve(self, below: Floats, above: Floats, start: Floats) -> Floats:
+        """The quantile by root finding on whichever of cdf and sf is accurate there."""
+
+        def reached(x: Floats) -> Any:
+            return np.where(below <= above, self.cdf(x) >= below, self.sf(x) <= above)
+
+        return first_at_least(reached, start)
+
+
+class _Scipy(Distribution):
+    """A frozen classic distribution, or one of the new style (scipy.stats.Normal and its kin)."""
+
+    def __init__(self, source: Any) -> None:
+        self._source = source
+        self._classic = hasattr(source, "ppf")
+        if self._classic:
+            self.discrete = hasattr(source, "pmf")
+        else:
+            self.discrete = any(c.__name__ == "DiscreteDistribution" for c in type(source).__mro__)
+
+    def _call(self, classic: str, new: str, x: ArrayLike) -> Floats:
+        x = np.asarray(x, dtype=float)
+        if self.discrete and not self._classic and new in ("cdf", "ccdf"):
+            x = np.floor(x)  # the new style interpolates between the integers
+        with np.errstate(all="ignore"):
+            method = getattr(self._source, classic if self._classic else new)
+            return np.asarray(method(x), dtype=float)
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        return self._call("cdf", "cdf", x)
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return self._call("sf", "ccdf", x)
+
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        lower = below <= above
+        x = np.where(
+            lower,
+            self._call("ppf", "icdf", np.where(lower, below, 0.5)),
+            self._call("isf", "iccdf", np.where(lower, 0.5, above)),
+        )
+        # Many scipy families compute isf(q) as ppf(1 - q), which loses a far tail.
+        tail = np.minimum(below, above)
+        if not np.any(tail < _CHECKED_BELOW):
+            return x
+        wrong = ~np.isfinite(x)
+        if not self.discrete:
+            step = 4 * np.spacing(np.abs(x))
+            most = np.where(lower, self.cdf(x + step), self.sf(x - step))
+            least = np.where(lower, self.cdf(x - step), self.sf(x + step))
+            wrong |= (most < tail * (1 - _TAIL_RTOL)) | (least > tail * (1 + _TAIL_RTOL))
+        wrong &= tail < _CHECKED_BELOW
+        if not wrong.any():
+            return x
+        median = self._call("ppf", "icdf", np.full(x.shape, 0.5))
+        solved = self._solve(below, above, np.where(np.isfinite(x), x, median))
+        return np.where(wrong & np.isfinite(solved), solved, x)
+
+    def spec(self) -> dict[str, Any] | None:
+        family = getattr(self._source, "dist", None)
+        if family is None or type(getattr(stats, family.name, None)) is not type(family):
+            return None
+        given = dict(zip(parameter_names(family), self._source.args, strict=False))
+        given |= self._source.kwds
+        if any(np.ndim(value) for value in given.values()):
+            return None
+        return {"distribution": family.name} | {k: float(v) for k, v in given.items()}
+
+
+class _Truncated(Distribution):
+    def __init__(self, parent: Distribution, low: ArrayLike, high: ArrayLike) -> None:
+        self._parent = parent
+        self._low, self._high = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
+        self.discrete = parent.discrete
+        if not np.all(self._low <= self._high):
+            raise SetupError(f"the truncation's lower end ({low}) must be below its upper ({high})")
+        start = parent.just_below(self._low)
+        self._start = parent.cdf(start), parent.sf(start)
+        self._end = parent.cdf(self._high), parent.sf(self._high)
+        self._mass = _mass_between(self._start, self._end)
+        if np.any(self._mass <= 0):
+            raise SetupError(f"the distribution has no probability between {low} and {high}")
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        at = self._parent.cdf(x), self._parent.sf(x)
+        return np.clip(_mass_between(self._start, at) / self._mass, 0.0, 1.0)
+
+    def sf(self, x: ArrayLike) -> Floats:
+        at = self._parent.cdf(x), self._parent.sf(x)
+        return np.clip(_mass_between(at, self._end) / self._mass, 0.0, 1.0)
+
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        # Keep clear of the cut itself, where an excluded atom would be the answer.
+        margin = 1 + 1e-15 * self.discrete
+        x = self._parent.quantile(
+            self._start[0] * margin + below * self._mass, self._end[1] + above * self._mass
+        )
+        return np.asarray(np.clip(x, self._low, self._high))
+
+    def spec(self) -> dict[str, Any] | None:
+        parent = self._parent.spec()
+        if parent is None or "truncate" in parent or self._low.ndim or self._high.ndim:
+            return None
+        return parent | {"truncate": [_portable(self._low), _portable(self._high)]}
+
+
+class _Mixture(Distribution):
+    def __init__(self, components: Sequence[Distribution], weights: Sequence[ArrayLike]) -> None:
+        if not components or len(components) != len(weights):
+            raise SetupError(
+                f"a mixture needs one weight per component, "
+                f"not {len(weights)} for {len(components)}"
+            )
+        given = [np.asarray(weight, dtype=float) for weight in weights]
+        total = reduce(np.add, given)
+        if not all(np.all(w >= 0) for w in given) or not np.all(np.isfinite(total) & (total > 0)):
+            raise SetupError("a mixture's weights must be finite, not negative and not all zero")
+        self._parts = [(w / total, part) for w, part in zip(given, components, strict=True)]
+        self.discrete = any(component.discrete for component in components)
+
+    def _average(self, value: Callable[[Distribution], Floats]) -> Floats:
+        return reduce(np.add, (weight * value(part) for weight, part in self._parts))
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        return self._average(lambda part: part.cdf(x))
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return self._average(lambda part: part.sf(x))
+
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        return self._solve(below, above, self._average(lambda part: part.quantile(below, above)))
+
+    def spec(self) -> dict[str, Any] | None:
+        tables = []
+        for weight, part in self._parts:
+            table = part.spec()
+            if table is None or weight.ndim:
+                return None
+            tables.append(table | {"weight": float(weight)})
+        return {"mixture": tables}
+
+
+def _mass_between(start: tuple[Floats, Floats], end: tuple[Floats, Floats]) -> Floats:
+    """The probability between two points given as (cdf, sf), from the tail that keeps digits."""
+    return np.where(start[0] < 0.5, end[0] - start[0], start[1] - end[1])
+
+
+def _portable(bound: Floats) -> float | str:
+    """JSON has no infinity, but an expression does."""
+    return float(bound) if np.isfinite(bound) else str(float(bound))
+
+
+def parameter_names(family: Any) -> list[str]:
+    """A classic scipy family's parameters, in positional order."""
+    shapes = (family.shapes or "").replace(",", " ").split()
+    return [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]
+
+
+def is_distribution(candidate: object) -> bool:
+    return isinstance(candidate, Distribution) or any(
+        hasattr(candidate, method) for method in ("ppf", "icdf")
+    )
+
+
+def as_distribution(candidate: Any) -> Distribution:
+    """Adapt a scipy distribution, or a number for an input held constant."""
+    if isinstance(candidate, Distribution):
+        return candidate
+    if isinstance(candidate, int | float | np.number | np.ndarray):
+        return _Constant(np.asarray(candidate, dtype=float))
+    if isinstance(candidate, type) or not is_distribution(candidate):
+        raise SetupError(
+            f"expected a distribution such as scipy.stats.norm(0, 1), not {candidate!r}"
+        )
+    if isinstance(candidate, stats.rv_continuous | stats.rv_discrete):
+        if candidate.shapes:
+            raise SetupError(f"{candidate.name} needs its parameters: {candidate.shapes}")
+        candidate = candidate()
+    return _Scipy(candidate)
+
+
+class _Constant(Distribution):
+    discrete = True
+
+    def __init__(self, value: Floats) -> None:
+        self._value = value
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        return np.asarray(np.asarray(x) >= self._value, dtype=float)
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return 1 - self.cdf(x)
+
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        return self._value + np.zeros_like(below)
+
+    def spec(self) -> dict[str, Any] | None:
+        return None if self._value.ndim else {"value": float(self._value)}
+
+
+def truncated(
+    distribution: Any, low: ArrayLike = -np.inf, high: ArrayLike = np.inf
+) -> Distribution:
+    """The distribution conditioned on low <= X <= high."""
+    return _Truncated(as_distribution(distribution), low, high)
+
+
+def mixture(distributions: Sequence[Any], weights: Sequence[ArrayLike]) -> Distribution:
+    """A finite mixture, such as one distribution per season. Weights are scaled to sum to 1."""
+    return _Mixture([as_distribution(d) for d in distributions], weights)

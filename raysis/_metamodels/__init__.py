@@ -1,0 +1,1 @@
+"""Cheap models of the simulator. They steer where runs go, and never enter an estimate."""

@@ -1,0 +1,155 @@
+"""Finding a Ray to run on, or starting a private one that stays on this machine."""
+
+from __future__ import annotations
+
+import logging
+import os
+import secrets
+import signal
+import site
+import socket
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import ray
+from ray._private import ray_constants
+from ray._private.utils import read_ray_address
+from ray._raylet import AuthenticationTokenLoader
+
+from raysis._errors import SetupError
+
+_OBJECT_STORE_BYTES = 300 * 2**20
+_LONGEST_TEMP_ROOT = 20  # Ray's socket paths below it must fit in 104 bytes
+_CONNECT_SECONDS = 5
+
+Environment = Mapping[str, str | None]
+"""Variables to set, or with None to unset."""
+
+
+@contextmanager
+def connected(address: str | None) -> Iterator[Environment]:
+    """Be connected to Ray. Yields what workers must put back to have the user's environment."""
+    if ray.is_initialized():
+        yield {}
+        return
+    address = address or os.environ.get("RAY_ADDRESS") or _started_on_this_machine()
+    if address in (None, "local"):
+        with _embedded() as users_own:
+            yield users_own
+        return
+    try:
+        _connect(str(address))
+        yield {}
+    finally:
+        ray.shutdown()  # only disconnects: the cluster is not ours
+
+
+def set_environment(changes: Environment) -> Environment:
+    """Apply changes, and return those that undo them."""
+    before = {name: os.environ.get(name) for name in changes}
+    for name, value in changes.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
+    return before
+
+
+def _init(**options: Any) -> None:
+    """`ray.init`, keeping the caller's own handler for SIGTERM, which Ray would replace."""
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
+    finally:
+        if callable(handler) and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)
+
+
+def _connect(address: str) -> None:
+    # Ray itself retries a wrong address for many minutes.
+    if address != "auto" and "://" not in address and not _answers(address):
+        raise SetupError(f"no Ray cluster answers at {address!r} (expected host:port)")
+    try:
+        _init(address=address)
+    except (ConnectionError, RuntimeError, ValueError) as error:
+        raise SetupError(f"cannot connect to Ray at {address!r}: {error}") from error
+
+
+def _started_on_this_machine() -> str | None:
+    """The address that `ray start` left, if that Ray is still up."""
+    address = read_ray_address()
+    return address if address and _answers(address) else None
+
+
+def _answers(address: str) -> bool:
+    host, _, port = address.rpartition(":")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS).close()
+    except (OSError, ValueError, OverflowError):
+        return False
+    return True
+
+
+@contextmanager
+def _embedded() -> Iterator[Environment]:
+    root = tempfile.gettempdir()
+    with tempfile.TemporaryDirectory(
+        prefix="raysis",
+        dir=root if len(root) <= _LONGEST_TEMP_ROOT else "/tmp",
+        ignore_cleanup_errors=True,
+    ) as home:
+        clusters_were_enabled = ray_constants.ENABLE_RAY_CLUSTER
+        users_own = set_environment(_quiet_environment(Path(home)))
+        try:
+            try:
+                # Ray read this variable, and may have cached a token, before we could set them.
+                ray_constants.ENABLE_RAY_CLUSTER = False
+                AuthenticationTokenLoader.instance().reset_cache()
+                _init(
+                    address="local",
+                    num_cpus=_cores_allowed(),
+                    object_store_memory=_OBJECT_STORE_BYTES,
+                    include_dashboard=False,
+                    _temp_dir=home,
+                )
+            finally:
+                set_environment(users_own)
+            yield users_own
+        finally:
+            ray.shutdown(wait_for_processes=True)
+            ray_constants.ENABLE_RAY_CLUSTER = clusters_were_enabled
+            AuthenticationTokenLoader.instance().reset_cache()
+
+
+def _quiet_environment(home: Path) -> Environment:
+    """Settings under which Ray listens on loopback only, wants a token and calls no one.
+
+    Its head asks the cloud metadata addresses who hosts it, even with usage statistics off,
+    unless its HOME holds a bootstrap file that names a provider.
+    """
+    (home / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    (home / "token").write_text(secrets.token_hex(32))
+    return {
+        "HOME": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),  # or `pip install --user` packages move with HOME
+        "KUBERNETES_SERVICE_HOST": None,
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": None,
+        "RAY_AUTH_TOKEN_PATH": str(home / "token"),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+    }
+
+
+def _cores_allowed() -> int | None:
+    """Under a scheduler such as SLURM, Ray would count the whole node's cores."""
+    if not hasattr(os, "sched_getaffinity"):
+        return None
+    allowed = len(os.sched_getaffinity(0))
+    return allowed if allowed < (os.cpu_count() or 1) else None

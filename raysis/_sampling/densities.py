@@ -1,0 +1,119 @@
+"""Known densities to draw candidates from. All log densities omit the factor (2π)^(−d/2)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from raysis._arrays import Floats, Ints
+
+_BITS = 30
+_ROOT_TWO_PI = np.sqrt(2 * np.pi)
+
+
+def sobol(count: int, dimension: int, rng: np.random.Generator) -> Floats:
+    """Sobol points under a random digital shift, so that each one alone is uniform."""
+    points = _sobol_digits((count - 1).bit_length(), dimension)[:count]
+    shifted = (points << 22) ^ rng.integers(0, 2 ** (_BITS + 22), dimension)
+    return (shifted + 0.5) / 2 ** (_BITS + 22)
+
+
+@lru_cache(maxsize=8)
+def _sobol_digits(power: int, dimension: int) -> Ints:
+    points = qmc.Sobol(dimension, bits=_BITS, seed=0).random_base2(power)
+    return np.asarray(points * 2**_BITS, dtype=np.int64)
+
+
+def log_normal(u: Floats) -> Floats:
+    """The inputs' own density."""
+    return np.asarray(-0.5 * np.einsum("ij,ij->i", u, u))
+
+
+@dataclass(frozen=True)
+class Broad:
+    """Mostly flat out to ±reach in every input, with normal shoulders; partly the inputs' own.
+
+    Unlike a wide normal it seldom proposes inputs far rarer than the target, where a simulator
+    is apt to fail. The inputs' own share bounds the weights in any dimension.
+    """
+
+    reach: float
+    own_share: float = 0.25
+
+    def draw(self, uniform: Floats) -> Floats:
+        """The first column chooses the part, and the others place the point."""
+        signed = 2 * uniform[:, 1:] - 1
+        length = np.abs(signed) * (2 * self.reach + _ROOT_TWO_PI) / 2
+        beyond = special.ndtri(0.5 + np.maximum(length - self.reach, 0) / _ROOT_TWO_PI)
+        u = np.sign(signed) * (np.minimum(length, self.reach) + beyond.clip(max=8))
+        own = uniform[:, 0] < self.own_share
+        u[own] = special.ndtri(uniform[own, 1:])
+        return np.asarray(u)
+
+    def log_density(self, u: Floats) -> Floats:
+        flat = log_normal(np.maximum(np.abs(u) - self.reach, 0))
+        flat -= u.shape[1] * np.log1p(2 * self.reach / _ROOT_TWO_PI)
+        return np.asarray(
+            np.logaddexp(np.log1p(-self.own_share) + flat, np.log(self.own_share) + log_normal(u))
+        )
+
+
+@dataclass(frozen=True)
+class GaussianMixture:
+    shares: Floats
+    means: Floats
+    axes: Floats
+    """Per component, orthonormal columns."""
+    sds: Floats
+
+    def draw(self, uniform: Floats) -> Floats:
+        component = np.searchsorted(np.cumsum(self.shares)[:-1], uniform[:, 0])
+        u = special.ndtri(uniform[:, 1:])
+        for k, mean in enumerate(self.means):
+            own = component == k
+            u[own] = mean + (u[own] * self.sds[k]) @ self.axes[k].T
+        return np.asarray(u)
+
+    def log_parts(self, u: Floats) -> Floats:
+        """A row per component: the log of its share times its density."""
+        whiten = (self.axes / self.sds[:, None, :]).transpose(0, 2, 1)
+        z = whiten @ u.T - whiten @ self.means[:, :, None]
+        log_height = np.log(self.shares) - np.log(self.sds).sum(axis=1)
+        return np.asarray(log_height[:, None] - 0.5 * np.einsum("kdn,kdn->kn", z, z))
+
+    def log_density(self, u: Floats) -> Floats:
+        parts = self.log_parts(u)
+        top = parts.max(axis=0)
+        return np.asarray(top + np.log(np.exp(parts - top).sum(axis=0)))
+
+
+def fit_mixture(points: Floats, components: int, rng: np.random.Generator) -> GaussianMixture:
+    """A few EM steps from spread-out starts, leaning towards unit covariance and equal shares."""
+    nearest = np.full(len(points), 1e9)
+    distances = []
+    for _ in range(components):
+        odds = np.cumsum(nearest**2 + 1e-12)
+        start = points[np.searchsorted(odds, rng.random() * odds[-1])]
+        distances.append(((points - start) ** 2).sum(axis=1))
+        nearest = np.minimum(nearest, distances[-1])
+    belonging = np.eye(components)[:, np.argmin(distances, axis=0)]
+    for _ in range(2):
+        belonging = special.softmax(_maximised(points, belonging).log_parts(points), axis=0)
+    return _maximised(points, belonging)
+
+
+def _maximised(points: Floats, belonging: Floats) -> GaussianMixture:
+    dimension = points.shape[1]
+    counts = belonging.sum(axis=1) + 1e-9
+    means = belonging @ points / counts[:, None]
+    offsets = points - means[:, None, :]
+    scatter = (offsets * belonging[:, :, None]).transpose(0, 2, 1) @ offsets
+    lean = 3.0 * dimension
+    covariance = (1.2 * scatter + lean * np.eye(dimension)) / (counts + lean)[:, None, None]
+    variances, axes = np.linalg.eigh(covariance)
+    shares = 0.85 * counts / counts.sum() + 0.15 / len(counts)
+    return GaussianMixture(shares, means, axes, np.sqrt(variances + 0.03))

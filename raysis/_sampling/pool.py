@@ -1,0 +1,87 @@
+"""Two-stage sampling: a large weighted pool of candidates, then a round's runs picked from it.
+
+A run's weight is its pool weight over its expected number of picks. That is unbiased for any
+preference among the candidates, and needs no normalising constant.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from raysis._arrays import Floats
+from raysis._records import Design
+from raysis._sampling.densities import Broad, GaussianMixture, log_normal, sobol
+
+_BROAD_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Two independent halves. Their disagreement measures the pool's own error."""
+
+    u: Floats
+    weight: Floats
+    """Summing these over a region estimates its probability."""
+    broad_weight: Floats
+    """The same, for the broad density in place of the inputs' own."""
+
+
+def draw_pool(
+    size: int, dimension: int, broad: Broad, focus: GaussianMixture | None, rng: np.random.Generator
+) -> Pool:
+    half = size // 2
+    wide = half if focus is None else int(_BROAD_SHARE * half)
+    parts = []
+    for _ in range(2):
+        parts.append(broad.draw(sobol(wide, dimension + 1, rng)))
+        if focus is not None:
+            parts.append(focus.draw(sobol(half - wide, dimension + 1, rng)))
+    u = np.concatenate(parts)
+    log_broad = broad.log_density(u)
+    log_count = np.log(2 * wide) + log_broad
+    if focus is not None:
+        log_count = np.logaddexp(log_count, np.log(2 * (half - wide)) + focus.log_density(u))
+    return Pool(u, np.exp(log_normal(u) - log_count), np.exp(log_broad - log_count))
+
+
+def pick(
+    pool: Pool,
+    preference: Floats,
+    key: Floats,
+    count: int,
+    share: float,
+    rng: np.random.Generator,
+    **notes: Any,
+) -> Design:
+    """Pick `count` runs with probability proportional to `preference`, stratified along `key`.
+
+    Each stratum gets two independent picks, which is what makes its variance estimable without
+    bias; an odd run joins the last stratum.
+    """
+    order = np.argsort(key, kind="stable")
+    expected = count * preference[order] / preference.sum()
+    reached = np.concatenate([[0.0], np.cumsum(expected)])
+    stratum = np.minimum(np.arange(count) // 2, max(count // 2 - 1, 0))
+    sizes = np.bincount(stratum)
+    edges = np.concatenate([[0], np.cumsum(sizes)])
+    places = edges[stratum] + sizes[stratum] * rng.random(count)
+    picked = (np.searchsorted(reached, places, side="right") - 1).clip(0, len(order) - 1)
+    weight = pool.weight[order] / expected
+    signed = np.where(order < len(order) // 2, 1.0, -1.0) * pool.weight[order]
+    starts = (np.searchsorted(reached, edges[:-1], side="right") - 1).clip(0, len(order) - 1)
+    imbalance = np.add.reduceat(signed, starts) / (np.add.reduceat(np.abs(signed), starts) + 1e-300)
+    shuffled = rng.permutation(count)  # so that the first runs to start are a fair sample
+    picked, stratum = picked[shuffled], stratum[shuffled]
+    return Design(
+        pool.u[order[picked]],
+        weight[picked],
+        share,
+        stratum,
+        np.arange(count),
+        weight[picked] * imbalance[stratum],
+        float(weight.max()),
+        notes,
+    )

@@ -1,0 +1,33 @@
+"""Finding where the metamodel wants runs, so that the pool of candidates can go there."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from raysis._arrays import Floats
+
+_STEPS = (0.8, 0.8, 0.7, 0.7, 0.6, 0.6, 0.6, 0.5, 0.5, 0.5, 0.4, 0.4)
+
+
+def wander(
+    starts: Floats, log_appeal: Callable[[Floats], Floats], rng: np.random.Generator
+) -> Floats:
+    """Move points towards the density f × appeal, by Crank–Nicolson Metropolis steps.
+
+    The points never compete, so a region that one of them starts near is not lost to a larger.
+    """
+    u, here = starts.copy(), log_appeal(starts)
+    for step in _STEPS:
+        proposal = np.sqrt(1 - step**2) * u + step * rng.standard_normal(u.shape)
+        there = log_appeal(proposal)
+        moved = there - here > -rng.standard_exponential(len(u))
+        u[moved], here[moved] = proposal[moved], there[moved]
+    return u
+
+
+def resample(u: Floats, weight: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Points in proportion to their weights, capped so that a few cannot take every place."""
+    cap = np.partition(weight, -20)[-20]
+    reached = np.cumsum(np.minimum(weight, cap) + 1e-300)
+    places = (np.arange(count) + rng.random()) / count * reached[-1]
+    return np.asarray(u[np.searchsorted(reached, places).clip(max=len(u) - 1)])

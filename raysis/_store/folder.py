@@ -1,0 +1,179 @@
+"""The study folder: one writer at a time, any number of readers. docs/folder.md has the format."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pyarrow as pa
+from filelock import FileLock, Timeout
+
+from raysis._errors import FolderError
+from raysis._store import journal, parquet
+from raysis._store.durable import write_whole
+from raysis._store.ledger import Changes, Ledger
+
+FORMAT_VERSION = 1
+
+_SUBFOLDERS = ("rounds", "open", "logs")
+_LOCK_WAIT_SECONDS = 2.0  # outlasts a reader that is only asking whether a campaign runs
+_READ_ATTEMPTS = 20
+
+T = TypeVar("T")
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._manifest = path / "study.json"
+        self._lock_file = path / ".lock"
+
+    def holds_study(self) -> bool:
+        return self._manifest.exists()
+
+    def is_running(self) -> bool:
+        if not self._lock_file.exists():
+            return False
+        try:
+            with FileLock(self._lock_file, timeout=0):
+                return False
+        except Timeout:
+            return True
+        except OSError:  # someone else's folder
+            return False
+
+    def log_path(self, run_id: int) -> Path:
+        return self.path / "logs" / f"run-{run_id:06d}.log"
+
+    def read_manifest(self) -> dict[str, Any]:
+        if not self.holds_study():
+            raise FolderError(f"{self.path} is not a study folder: it has no study.json")
+        manifest = _checked(self._manifest, lambda path: json.loads(path.read_bytes()))
+        version = manifest.pop("format", None) if isinstance(manifest, dict) else None
+        if not isinstance(version, int):
+            raise FolderError(f"{self._manifest} is damaged: it has no format version")
+        if version > FORMAT_VERSION:
+            raise FolderError(
+                f"{self.path} has format version {version}, and this raysis reads up to "
+                f"{FORMAT_VERSION}; upgrade raysis to open it"
+            )
+        return dict(manifest)
+
+    def read_ledger(self) -> Ledger:
+        """A consistent view, even while a writer moves rounds from open to whole."""
+        ledger = Ledger()
+        for _ in range(_READ_ATTEMPTS):
+            try:
+                return self._read_on(ledger)
+            except FileNotFoundError as error:
+                missing = error.filename
+                ledger = Ledger(ledger.rounds)
+        raise FolderError(f"{missing} is missing; restore it from a copy of the folder")
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Be the one writer. The operating system frees the lock if this process dies."""
+        lock = FileLock(self._lock_file, timeout=_LOCK_WAIT_SECONDS)
+        with self._reporting_write_errors():
+            if self.path.exists() and not self.path.is_dir():
+                raise FolderError(f"{self.path} is a file, not a study folder")
+            self.path.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire()
+            except Timeout:
+                raise FolderError(f"another campaign is already running in {self.path}") from None
+        try:
+            with self._reporting_write_errors():
+                self._tidy()
+            yield
+        finally:
+            lock.release()
+
+    def write_manifest(self, manifest: dict[str, Any]) -> None:
+        text = json.dumps({"format": FORMAT_VERSION, **manifest}, indent=1, allow_nan=False)
+        with self._reporting_write_errors():
+            write_whole(self._manifest, text.encode() + b"\n")
+
+    def forget_runs(self) -> None:
+        with self._reporting_write_errors():
+            for name in _SUBFOLDERS:
+                shutil.rmtree(self.path / name)
+                (self.path / name).mkdir()
+
+    def record(self, changes: Changes) -> None:
+        """Return only once the changes are on disk."""
+        with self._reporting_write_errors():
+            for plan in changes.plans:
+                self._journal(plan.index).touch()
+                write_whole(self._plan(plan.index), parquet.plan_bytes(plan))
+            for index, outcomes in changes.outcomes.items():
+                for outcome in outcomes:
+                    if outcome.log:
+                        self.log_path(outcome.id).write_text(outcome.log, "utf-8", "replace")
+                journal.append(self._journal(index), outcomes)
+            for whole in changes.rounds:
+                write_whole(self._round(whole.plan.index), parquet.round_bytes(whole))
+                self._plan(whole.plan.index).unlink(missing_ok=True)
+                self._journal(whole.plan.index).unlink(missing_ok=True)
+
+    def _round(self, index: int) -> Path:
+        return self.path / "rounds" / f"{index:06d}.parquet"
+
+    def _plan(self, index: int) -> Path:
+        return self.path / "open" / f"{index:06d}.parquet"
+
+    def _journal(self, index: int) -> Path:
+        return self.path / "open" / f"{index:06d}.jsonl"
+
+    def _indices(self, subfolder: str) -> list[int]:
+        names = (self.path / subfolder).glob("*.parquet")
+        return sorted(int(name.stem) for name in names if name.stem.isdecimal())
+
+    def _read_on(self, ledger: Ledger) -> Ledger:
+        last_open = max(self._indices("open"), default=-1)
+        for index in range(len(ledger.rounds), max(self._indices("rounds"), default=-1) + 1):
+            ledger.rounds.append(_checked(self._round(index), parquet.read_round))
+        for index in range(len(ledger.rounds), last_open + 1):
+            plan = _checked(self._plan(index), parquet.read_plan)
+            ledger.record(Changes([plan], {index: _checked(self._journal(index), journal.read)}))
+        return ledger
+
+    def _tidy(self) -> None:
+        """Clear what a killed writer left half done."""
+        for name in _SUBFOLDERS:
+            subfolder = self.path / name
+            if not self.holds_study() and subfolder.exists() and any(subfolder.iterdir()):
+                raise FolderError(
+                    f"{self.path} has files in {name}/ but no study.json; choose another folder"
+                )
+            subfolder.mkdir(exist_ok=True)
+        for index in self._indices("open"):
+            if self._journal(index).exists():
+                journal.drop_torn_line(self._journal(index))
+
+    @contextmanager
+    def _reporting_write_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise FolderError(
+                f"cannot write to {self.path}: {error.strerror or error}. "
+                "What was saved is intact; mend this and run again to resume"
+            ) from error
+
+
+def _checked(path: Path, read: Callable[[Path], T]) -> T:
+    try:
+        return read(path)
+    except FileNotFoundError:
+        raise
+    except PermissionError as error:
+        raise FolderError(f"cannot read {path}: {error.strerror}") from error
+    except (OSError, ValueError, KeyError, TypeError, IndexError, pa.ArrowException) as error:
+        raise FolderError(
+            f"{path} is damaged ({error}). Nothing was changed; restore it from a copy"
+        ) from error

@@ -1,0 +1,70 @@
+"""The state of a campaign, from which any of its actors can be rebuilt."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from raysis._records import Outcome, Plan, Round
+
+
+@dataclass
+class Changes:
+    """What one step of a campaign adds to the ledger, in the order it must be saved."""
+
+    plans: list[Plan] = field(default_factory=list)
+    outcomes: dict[int, list[Outcome]] = field(default_factory=dict)
+    """By the index of their round."""
+    rounds: list[Round] = field(default_factory=list)
+
+
+@dataclass
+class Ledger:
+    """Whole rounds in order, then the plans still open, with their outcomes so far."""
+
+    rounds: list[Round] = field(default_factory=list)
+    open_plans: dict[int, Plan] = field(default_factory=dict)
+    outcomes: dict[int, dict[int, Outcome]] = field(default_factory=dict)
+
+    def record(self, changes: Changes) -> None:
+        for plan in changes.plans:
+            self.open_plans[plan.index] = plan
+            self.outcomes[plan.index] = {}
+        for index, outcomes in changes.outcomes.items():
+            self.outcomes[index].update((outcome.id, outcome) for outcome in outcomes)
+        for whole in changes.rounds:
+            self.rounds.append(whole)
+            self.open_plans.pop(whole.plan.index, None)
+            self.outcomes.pop(whole.plan.index, None)
+
+    def copy(self) -> Ledger:
+        outcomes = {index: dict(ended) for index, ended in self.outcomes.items()}
+        return Ledger(list(self.rounds), dict(self.open_plans), outcomes)
+
+    @property
+    def plans(self) -> list[Plan]:
+        return [whole.plan for whole in self.rounds] + list(self.open_plans.values())
+
+    @property
+    def planned(self) -> int:
+        """The number of runs planned, finished or not."""
+        if self.open_plans:
+            return self.open_plans[max(self.open_plans)].ids.stop
+        return self.counted
+
+    @property
+    def counted(self) -> int:
+        """The number of runs in whole rounds."""
+        return self.rounds[-1].plan.ids.stop if self.rounds else 0
+
+    @property
+    def finished(self) -> int:
+        return self.counted + sum(map(len, self.outcomes.values()))
+
+    @property
+    def has_success(self) -> bool:
+        return any(len(whole.causes) < len(whole.plan) for whole in self.rounds) or any(
+            not outcome.cause for ended in self.outcomes.values() for outcome in ended.values()
+        )
+
+    def open_rounds(self) -> list[Round]:
+        return [Round.of(plan, self.outcomes[index]) for index, plan in self.open_plans.items()]

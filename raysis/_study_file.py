@@ -1,0 +1,113 @@
+"""Study files: TOML in, a `Study` out."""
+
+from __future__ import annotations
+
+import codecs
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from raysis._errors import SetupError
+from raysis._estimates.estimator import OnFailure
+from raysis._inputs.tables import inputs_from_tables
+from raysis._simulator_table import simulator_from_table
+from raysis._study import Study
+from raysis._targets import Exceedance, Quantile, Target, poe_of_return_period
+from raysis._validation import explained
+from raysis.methods._registry import method_from_table
+
+MAX_BYTES = 2**20
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class _TargetTable(_Table):
+    poe: float | None = None
+    threshold: float | None = None
+    return_period: Any = None
+    state_duration: Any = None
+    tail: Literal["upper", "lower"] = "upper"
+    output: str | None = None
+
+    def build(self) -> Target:
+        if sum(each is not None for each in (self.poe, self.threshold, self.return_period)) != 1:
+            raise SetupError("target needs exactly one of poe, threshold and return_period")
+        if (self.return_period is None) != (self.state_duration is None):
+            raise SetupError(
+                "target: return_period and state_duration go together, "
+                'as in "50 years" and "10 minutes"'
+            )
+        if self.threshold is not None:
+            return Exceedance(self.threshold, tail=self.tail, output=self.output)
+        poe = self.poe
+        if poe is None:
+            poe = poe_of_return_period(self.return_period, self.state_duration)
+        return Quantile(poe, tail=self.tail, output=self.output)
+
+
+class _FileTable(_Table):
+    simulator: dict[str, Any]
+    inputs: dict[str, Any]
+    target: dict[str, Any]
+    method: dict[str, Any] = {}
+    budget: int | float | None = None
+    precision: float | None = None
+    seed: int | None = None
+    on_failure: OnFailure = "bound"
+    retries: int = 1
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    study: Study
+    budget: int | float | None
+    precision: float | None
+
+
+def read_study_file(path: Path, out: Path | None) -> StudyFile:
+    """The study that a file describes, kept in the folder `out`."""
+    folder = path.resolve().parent
+    try:
+        with explained():
+            table = _FileTable.model_validate(read_toml(path))
+        with explained("target"):
+            target = _TargetTable.model_validate(table.target).build()
+        inputs = inputs_from_tables(table.inputs)
+        method = method_from_table(table.method, folder)
+        study = Study(
+            simulator_from_table(table.simulator, folder),
+            inputs,
+            target,
+            method=method,
+            seed=table.seed,
+            path=out,
+            on_failure=table.on_failure,
+            retries=table.retries,
+        )
+    except SetupError as error:
+        raise SetupError(f"{path}: {error}") from error
+    study._origin = {"simulator": table.simulator, "inputs": None, "folder": str(folder)}
+    return StudyFile(study, table.budget, table.precision)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise SetupError(f"cannot read it: {error.strerror}") from None
+    if len(content) > MAX_BYTES:
+        raise SetupError(f"a study file may be at most {MAX_BYTES // 2**20} MiB")
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise SetupError(f"line {line} is not UTF-8; save the file as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise SetupError(f"it is not valid TOML: {error}") from None

@@ -1,0 +1,88 @@
+"""What every sampling method is: an object that plans the next round from the known ones."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from raysis._arrays import Floats
+from raysis._errors import SetupError
+from raysis._estimates.curve import Curve
+from raysis._records import Design, Plan, Round
+from raysis._targets import Target, tail_sign
+
+if TYPE_CHECKING:
+    from raysis._inputs.joint import Inputs
+
+
+@dataclass(frozen=True)
+class Planning:
+    """All that a method may look at. Outputs are turned so that the tail is an upper one."""
+
+    inputs: Inputs
+    target: Target
+    earlier: Sequence[Plan]
+    """Every earlier plan, including those whose runs are still going."""
+    known: Sequence[Round]
+    """The rounds whose outcomes may be used."""
+    remaining: int
+    """The budget not yet planned."""
+    failures_exceed: bool
+    rng: np.random.Generator
+
+    @property
+    def planned(self) -> int:
+        return self.earlier[-1].ids.stop if self.earlier else 0
+
+    def outputs(self, whole: Round) -> Floats:
+        """The target's output, with failed runs at the infinity where they are counted."""
+        y = tail_sign(self.target) * whole.values(self.target.output)
+        return np.where(np.isnan(y), np.inf if self.failures_exceed else -np.inf, y)
+
+    def data(self) -> tuple[Floats, Floats]:
+        """Standard-normal scores and outputs of the known runs."""
+        u = [np.empty((0, len(self.inputs))), *(whole.plan.design.u for whole in self.known)]
+        return np.concatenate(u), np.concatenate([np.empty(0), *map(self.outputs, self.known)])
+
+    def curve(self) -> Curve:
+        curve = Curve()
+        for whole in self.known:
+            curve = curve.with_round(whole.plan.design, self.outputs(whole))
+        return curve
+
+
+class Method(ABC):
+    """A frozen dataclass of settings. It holds no state, so a campaign can be rebuilt anywhere."""
+
+    name: ClassVar[str]
+    """What a study file calls it."""
+    lag: int
+
+    @abstractmethod
+    def settle(self, budget: int, dimension: int) -> Self:
+        """Fill in the settings left as None, or refuse the budget. The study stores the result."""
+
+    @abstractmethod
+    def plan(self, planning: Planning) -> Design:
+        """The next round, of at least one and at most `planning.remaining` runs."""
+
+    def rounds_known(self, index: int) -> int:
+        """How many rounds must be whole before round `index` is planned."""
+        return max(0, index - self.lag)
+
+    def advice(self, workers: int) -> str | None:
+        """Settings that would keep this many workers busy, if the present ones cannot."""
+        return None
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise SetupError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
