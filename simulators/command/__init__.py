@@ -1,0 +1,5 @@
+"""Run any external program as a simulator."""
+
+from simulators.command._command import Command
+
+__all__ = ["Command"]

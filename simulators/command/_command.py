@@ -1,0 +1,257 @@
+"""An external program as a simulator."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raysis import RaysisWarning, RunFailed, SetupError
+from raysis._suggest import unknown
+from simulators.command import _files, _programs
+from simulators.command._outputs import read_output
+from simulators.command._placeholders import Placeholder, Placeholders
+from simulators.command._scratch import ProgramFailed, Scratch, scratch_folder
+from simulators.command._seeds import LARGEST_SEED, draw_seed
+from simulators.command._settings import Output, Settings, Step
+
+_Path = str | Path
+_Sources = Sequence[_Path] | Mapping[str, _Path]
+_Arguments = Sequence[_Path | float]
+
+
+class Command:
+    """Run a program in a fresh folder, on files filled in from the inputs, and read its outputs.
+
+        Command(["solver", "case.in"], templates=["case.in"],
+                outputs={"stress": {"file": "case.out", "regex": r"peak = (\\S+)"}})
+
+    Args:
+        run: an argument list, or a list of steps, each an argument list or a mapping with `args`
+            and optionally the files for `stdin` and `stdout`. No shell is involved.
+        templates: files in which `{{name}}` becomes an input and `{{seed}}` the run's seed, as
+            they do in arguments and `env`. A mapping gives each its name in the run's folder.
+        files: files and folders copied unchanged, listed or named like `templates`.
+        outputs: for each name, its `file` (else the last step's standard output), a `regex` or a
+            dotted `json` path (else a bare number), and which of several values to `pick`.
+            Without it, the program prints one number.
+        delimiters: what opens and closes a placeholder, in place of `{{` and `}}`.
+        env: environment variables to add.
+        timeout: seconds that the steps may take together.
+        scratch: where run folders are made, in place of the system's temporary folder.
+        deterministic: True if the program needs no seed.
+        unused_inputs: inputs that the program is not meant to see.
+        folder: what relative paths start from.
+    """
+
+    def __init__(
+        self,
+        run: _Arguments | Sequence[_Arguments | Mapping[str, object]],
+        *,
+        templates: _Sources | None = None,
+        files: _Sources | None = None,
+        outputs: Mapping[str, Mapping[str, str]] | None = None,
+        delimiters: tuple[str, str] | None = None,
+        env: Mapping[str, str] | None = None,
+        timeout: float | None = None,
+        scratch: _Path | None = None,
+        deterministic: bool = False,
+        unused_inputs: Sequence[str] = (),
+        folder: _Path = ".",
+    ) -> None:
+        self._settings = settings = Settings.from_arguments(
+            run=run,
+            templates=templates,
+            files=files,
+            outputs=outputs,
+            delimiters=delimiters,
+            env=env,
+            timeout=timeout,
+            scratch=scratch,
+            deterministic=deterministic,
+            unused_inputs=unused_inputs,
+        )
+        self._folder = Path(folder).absolute()
+        self._scratch = settings.scratch and self._folder / settings.scratch.expanduser()
+        self._placeholders = Placeholders(*settings.delimiters)
+        reader = _files.Reader()
+        self._templates = {
+            name: reader.file(self._folder / source.expanduser())
+            for name, source in settings.templates.items()
+        }
+        self._files = {
+            name: reader.file(path)
+            for top, source in settings.files.items()
+            for name, path in _files.walk(top, self._folder / source.expanduser())
+        } | self._templates
+        self._programs = [self._program(step) for step in settings.run]
+        self._left_behind = {
+            argument
+            for step in settings.run
+            for argument in step.args[1:]
+            if os.access(self._folder / argument, os.F_OK)
+        }
+        self._refuse_old_outputs()
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any], folder: Path) -> Self:
+        """Build from the [simulator.command] table of a study file in `folder`."""
+        Settings.model_validate(table)
+        return cls(**table, folder=folder)
+
+    def __call__(
+        self, x: Mapping[str, float], rng: np.random.Generator
+    ) -> float | dict[str, float]:
+        values = {name: float(value) for name, value in x.items()} | {"seed": draw_seed(rng)}
+        with scratch_folder(self._scratch, self._settings.timeout) as scratch:
+            filled = {
+                name: template.with_text(self._fill(template.text, values))
+                for name, template in self._templates.items()
+            }
+            _files.write(self._files | filled, scratch.folder)
+            scratch.log.append(f"values: {values}")
+            for program, step in zip(self._programs, self._settings.run, strict=True):
+                self._run_step(scratch, program, step, values)
+            if not self._settings.outputs:
+                return read_output("the output", Output(), scratch.folder, scratch.stdout)
+            return {
+                name: read_output(name, output, scratch.folder, scratch.stdout)
+                for name, output in self._settings.outputs.items()
+            }
+
+    def check(self, inputs: Mapping[str, ArrayLike]) -> None:
+        """Raise SetupError unless the programs exist and the placeholders match the inputs."""
+        self._check_programs()
+        _programs.require_scratch(self._scratch)
+        if "seed" in inputs:
+            raise SetupError("'seed' names the run's random seed, so no input may be called that")
+        probes = {name: np.atleast_1d(values).tolist() for name, values in inputs.items()}
+        probes["seed"] = [1, LARGEST_SEED]
+        used = set()
+        for place, placeholder in self._placeholders_in_use():
+            _check_placeholder(place, placeholder, probes)
+            used.add(placeholder.name)
+        opening, closing = self._settings.delimiters
+        for name in inputs:
+            if name not in used and name not in self._settings.unused_inputs:
+                raise SetupError(
+                    f"the program never sees the input {name!r}: put {opening}{name}{closing} in "
+                    "a template or an argument, or list it in unused_inputs"
+                )
+        if "seed" not in used and not self._settings.deterministic:
+            warnings.warn(
+                f"the program is never given {opening}seed{closing}. If it has a fixed seed the "
+                "estimate will be wrong, and if it picks its own, runs cannot be repeated. "
+                "Set deterministic = true if it uses no random numbers",
+                RaysisWarning,
+                stacklevel=2,
+            )
+
+    def describe(self) -> dict[str, Any]:
+        """What determines the results, free of this machine's paths."""
+        settings = self._settings
+        steps = []
+        for step in settings.run:
+            args = [Path(step.args[0]).name, *map(_portable, step.args[1:])]
+            steps.append(step.model_dump(exclude_none=True) | {"args": args})
+        digests = {name: file.digest for name, file in self._files.items()}
+        for program, step in zip(self._programs, settings.run, strict=True):
+            if program != step.args[0] and Path(program).is_file():
+                digests[Path(program).name] = _files.digest(Path(program))
+        return {
+            "run": steps,
+            "files": digests,
+            "templates": sorted(self._templates),
+            "delimiters": list(settings.delimiters),
+            "env": {name: _portable(value) for name, value in settings.env.items()},
+            "outputs": {
+                name: output.model_dump(by_alias=True, exclude_none=True)
+                for name, output in settings.outputs.items()
+            },
+        }
+
+    def _program(self, step: Step) -> str:
+        """Where a step's program is. A relative path that is not the user's is the run's own."""
+        program = step.args[0]
+        in_place = _programs.anchor(program, self._folder)
+        made_by_a_step = step is not self._settings.run[0] and not Path(in_place).exists()
+        return program if os.path.normpath(program) in self._files or made_by_a_step else in_place
+
+    def _refuse_old_outputs(self) -> None:
+        for name, output in self._settings.outputs.items():
+            if output.file in self._files:
+                raise SetupError(
+                    f"{name} is read from {output.file}, which is also copied into every run, so "
+                    "an old result could pass for a new one: leave it out of files and templates"
+                )
+
+    def _check_programs(self) -> None:
+        for program in self._programs:
+            copied = self._files.get(os.path.normpath(program))
+            if "/" not in program or Path(program).is_absolute():
+                _programs.require(program, self._folder, self._settings.env.get("PATH"))
+            elif copied and not copied.executable:
+                raise SetupError(f"the program {program} is not executable (chmod +x makes it so)")
+        first_stdin = self._settings.run[0].stdin
+        if first_stdin and first_stdin not in self._files:
+            raise SetupError(f"stdin: {first_stdin} is not among the files or templates")
+
+    def _placeholders_in_use(self) -> Iterator[tuple[str, Placeholder]]:
+        for name, template in self._templates.items():
+            found = self._placeholders.find(template.text)
+            if not found:
+                example = "name".join(self._settings.delimiters)
+                raise SetupError(
+                    f"the template {name} has no placeholder such as {example}; "
+                    "to copy it unchanged, list it under files"
+                )
+            yield from ((f"the template {name}", placeholder) for placeholder in found)
+        arguments = [argument for step in self._settings.run for argument in step.args[1:]]
+        for text in (*arguments, *self._settings.env.values()):
+            yield from ((repr(text), found) for found in self._placeholders.find(text))
+
+    def _fill(self, text: str, values: Mapping[str, float]) -> str:
+        try:
+            return self._placeholders.fill(text, values)
+        except KeyError as missing:
+            raise SetupError(unknown("placeholder", missing.args[0], values)) from None
+        except ValueError as problem:
+            raise RunFailed(f"cannot fill in a placeholder: {problem}") from None
+
+    def _run_step(
+        self, scratch: Scratch, program: str, step: Step, values: Mapping[str, float]
+    ) -> None:
+        args = [self._fill(argument, values) for argument in step.args[1:]]
+        env = {name: self._fill(value, values) for name, value in self._settings.env.items()}
+        try:
+            scratch.run([program, *args], stdin=step.stdin, stdout=step.stdout, env=env)
+        except ProgramFailed as failure:
+            for argument in args:
+                if argument in self._left_behind and not (scratch.folder / argument).exists():
+                    hint = f"{argument} is not in the run's folder: list it under files"
+                    raise RunFailed(f"{failure} ({hint})") from None
+            raise
+
+
+def _portable(text: str) -> str:
+    return Path(text).name if text.startswith("/") else text
+
+
+def _check_placeholder(
+    place: str, placeholder: Placeholder, probes: Mapping[str, list[float]]
+) -> None:
+    name, spec = placeholder
+    if name not in probes:
+        raise SetupError(
+            f"{place}: {unknown('placeholder', name, probes)} "
+            "(if that text is the program's own, choose other delimiters)"
+        )
+    try:
+        written = {placeholder.format(value) for value in probes[name]}
+    except ValueError as problem:
+        raise SetupError(f"{place}: cannot write {name} as {spec!r}: {problem}") from None
+    if len({text.strip().lstrip("-") for text in written}) == 1 < len(set(map(abs, probes[name]))):
+        raise SetupError(f"{place}: the format {spec!r} writes every {name} as {written.pop()}")
