@@ -30,7 +30,9 @@ def reference(thing: Any) -> str | None:
     module, name = getattr(thing, "__module__", None), getattr(thing, "__qualname__", "")
     if module not in sys.modules:
         return None
-    found = reduce(lambda at, part: getattr(at, part, None), name.split("."), sys.modules[module])
+    found: Any = sys.modules[module]
+    for part in name.split("."):
+        found = getattr(found, part, None)
     return f"{module}:{name}" if found is thing else None
 
 

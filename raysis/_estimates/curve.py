@@ -21,7 +21,7 @@ class Tail(NamedTuple):
     poe: Floats
     variance: Floats
     squared_weights: Floats
-    count: Floats
+    runs: Floats
 
     @property
     def effective_count(self) -> Floats:
@@ -45,7 +45,7 @@ class _Block:
     def some_levels(self, low: float, high: float) -> Floats:
         """An even sample of the outputs strictly between two levels."""
         start, stop = self.levels.searchsorted(low, "right"), self.levels.searchsorted(high, "left")
-        return self.levels[start : stop : max(stop - start, 0) // _LEVELS_PER_BLOCK + 1]
+        return self.levels[start : stop : max(int(stop - start), 0) // _LEVELS_PER_BLOCK + 1]
 
 
 @dataclass(frozen=True)

@@ -25,13 +25,13 @@ def unseen_bound(curve: Curve, confidence: float) -> float:
 
 def poe_estimate(curve: Curve, level: float, confidence: float) -> Estimate:
     tail = curve.above(level)
-    if tail.count == 0:
+    if tail.runs == 0:
         return Estimate(0.0, 0.0, _bound_beyond_outputs(curve, confidence), confidence)
-    if tail.count == len(curve):
+    if tail.runs == len(curve):
         return Estimate(1.0, 1 - unseen_bound(curve, confidence), 1.0, confidence)
     low, high = log_interval(tail, confidence)
-    low = min(low, 1 - 1 / len(curve))
-    return Estimate(min(float(tail.poe), 1.0), float(low), min(float(high), 1.0), confidence)
+    least = min(float(low), 1 - 1 / len(curve))
+    return Estimate(min(float(tail.poe), 1.0), least, min(float(high), 1.0), confidence)
 
 
 def quantile_estimate(curve: Curve, poe: float, confidence: float) -> Estimate:
@@ -43,7 +43,7 @@ def quantile_estimate(curve: Curve, poe: float, confidence: float) -> Estimate:
     value = quantile(curve, poe)
     low = curve.last_change(lambda tail: log_interval(tail, confidence)[0] > poe, start=value)
     high = curve.first_level(
-        lambda tail: (log_interval(tail, confidence)[1] < poe) & (tail.count > 0),
+        lambda tail: (log_interval(tail, confidence)[1] < poe) & (tail.runs > 0),
         start=np.nextafter(value, -np.inf),
     )
     if high == np.inf and _bound_beyond_outputs(curve, confidence) < poe:
@@ -72,7 +72,7 @@ def quantile(curve: Curve, poe: float) -> float:
 
 def _middle_of_step(curve: Curve, level: float) -> tuple[float, int]:
     tail = curve.above(np.array([np.nextafter(level, -np.inf), level]))
-    return float(tail.poe.mean()), int(tail.count[0] - tail.count[1])
+    return float(tail.poe.mean()), int(tail.runs[0] - tail.runs[1])
 
 
 def _bound_beyond_outputs(curve: Curve, confidence: float) -> float:

@@ -118,7 +118,7 @@ class _Scipy(Distribution):
         return np.where(wrong & np.isfinite(solved), solved, x)
 
     def spec(self) -> dict[str, Any] | None:
-        family = getattr(self._source, "dist", None)
+        family: Any = getattr(self._source, "dist", None)
         if family is None or type(getattr(stats, family.name, None)) is not type(family):
             return None
         given = dict(zip(parameter_names(family), self._source.args, strict=False))
@@ -134,13 +134,15 @@ class _Truncated(Distribution):
         self._low, self._high = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
         self.discrete = parent.discrete
         if not np.all(self._low <= self._high):
-            raise SetupError(f"the truncation's lower end ({low}) must be below its upper ({high})")
+            raise SetupError(
+                f"the truncation's lower end ({low!s}) must be below its upper ({high!s})"
+            )
         start = parent.just_below(self._low)
         self._start = parent.cdf(start), parent.sf(start)
         self._end = parent.cdf(self._high), parent.sf(self._high)
         self._mass = _mass_between(self._start, self._end)
         if np.any(self._mass <= 0):
-            raise SetupError(f"the distribution has no probability between {low} and {high}")
+            raise SetupError(f"the distribution has no probability between {low!s} and {high!s}")
 
     def cdf(self, x: ArrayLike) -> Floats:
         at = self._parent.cdf(x), self._parent.sf(x)
@@ -151,12 +153,12 @@ class _Truncated(Distribution):
         return np.clip(_mass_between(at, self._end) / self._mass, 0.0, 1.0)
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
-        # Keep clear of the cut itself, where an excluded atom would be the answer.
-        margin = 1 + 1e-15 * self.discrete
         x = self._parent.quantile(
-            self._start[0] * margin + below * self._mass, self._end[1] + above * self._mass
+            self._start[0] + below * self._mass, self._end[1] + above * self._mass
         )
-        return np.asarray(np.clip(x, self._low, self._high))
+        if self.discrete and np.any(x < self._low):  # rounded onto the atom below the cut
+            x = self._solve(below, above, x)
+        return np.clip(x, self._low, self._high)
 
     def spec(self) -> dict[str, Any] | None:
         parent = self._parent.spec()

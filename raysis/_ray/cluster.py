@@ -18,9 +18,10 @@ from typing import Any
 import ray
 from ray._private import ray_constants
 from ray._private.utils import read_ray_address
-from ray._raylet import AuthenticationTokenLoader
+from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
 from raysis._errors import SetupError
+from raysis._ray.janitor import cleaning_up
 
 _OBJECT_STORE_BYTES = 300 * 2**20
 _LONGEST_TEMP_ROOT = 20  # Ray's socket paths below it must fit in 104 bytes
@@ -97,11 +98,10 @@ def _answers(address: str) -> bool:
 @contextmanager
 def _embedded() -> Iterator[Environment]:
     root = tempfile.gettempdir()
-    with tempfile.TemporaryDirectory(
-        prefix="raysis",
-        dir=root if len(root) <= _LONGEST_TEMP_ROOT else "/tmp",
-        ignore_cleanup_errors=True,
-    ) as home:
+    home = tempfile.mkdtemp(
+        prefix="raysis", dir=root if len(root) <= _LONGEST_TEMP_ROOT else "/tmp"
+    )
+    with cleaning_up(home) as hand_over:
         clusters_were_enabled = ray_constants.ENABLE_RAY_CLUSTER
         users_own = set_environment(_quiet_environment(Path(home)))
         try:
@@ -118,6 +118,7 @@ def _embedded() -> Iterator[Environment]:
                 )
             finally:
                 set_environment(users_own)
+            hand_over()
             yield users_own
         finally:
             ray.shutdown(wait_for_processes=True)

@@ -1,0 +1,26 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+# Ray's workers start three times faster from compiled bytecode.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint install
+
+demo: install
+	$(BIN)/raysis run examples/turbine_standin/study.toml
+
+test: install
+	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "raysis needs Python 3.11 or newer; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@

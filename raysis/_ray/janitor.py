@@ -1,0 +1,50 @@
+"""Cleans up after an embedded Ray, even when the process that started it is killed outright.
+
+Ray's agents otherwise outlive it by minutes, and its temporary folder stays for good. This file
+runs as a script: it reads process ids until its standard input closes.
+"""
+
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import psutil
+
+
+@contextmanager
+def cleaning_up(folder: str) -> Iterator[Callable[[], None]]:
+    """Yields the function to call once Ray is up, to hand over the processes started since."""
+    with subprocess.Popen(
+        [sys.executable, "-P", __file__, folder],
+        stdin=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as janitor:
+        others = set(psutil.Process().children())
+
+        def hand_over() -> None:
+            for child in set(psutil.Process().children()) - others:
+                with suppress(psutil.Error):
+                    if any(folder in argument for argument in child.cmdline()):
+                        for process in (child, *child.children()):
+                            print(process.pid, file=janitor.stdin, flush=True)
+
+        yield hand_over
+
+
+def _wait_then_clean(folder: str) -> None:
+    processes = []
+    for line in sys.stdin:
+        with suppress(psutil.Error):
+            processes.append(psutil.Process(int(line)))
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+    psutil.wait_procs(processes, timeout=1)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    _wait_then_clean(sys.argv[1])

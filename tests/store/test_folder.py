@@ -1,0 +1,105 @@
+import json
+
+import pandas as pd
+import pytest
+from scipy import stats
+
+from raysis import FolderError, Quantile, Study
+from raysis._store.folder import Folder
+
+
+class Counting:
+    def __init__(self, stop_at=None):
+        self.calls, self.stop_at = 0, stop_at
+
+    def __call__(self, x, rng):
+        self.calls += 1
+        if self.calls == self.stop_at:
+            raise KeyboardInterrupt
+        return x["x"] + rng.normal()
+
+
+def run(path, simulator=None):
+    study = Study(simulator or Counting(), {"x": stats.norm()}, Quantile(0.01), seed=1, path=path)
+    return study.run(100, executor="inline")
+
+
+@pytest.fixture
+def interrupted(tmp_path, monkeypatch):
+    """A folder with three whole rounds, and five runs of the fourth."""
+    monkeypatch.setattr("raysis._campaign.dispatcher._CHUNK_SECONDS", 0)
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, Counting(stop_at=36))
+    return tmp_path
+
+
+def test_pandas_opens_the_folder(interrupted):
+    runs = Study.open(interrupted).result.runs
+    assert pd.read_parquet(interrupted / "rounds")["y.y"].tolist() == runs.y[:30].tolist()
+    journal = pd.read_json(interrupted / "open" / "000003.jsonl", lines=True)
+    assert journal.id.tolist() == runs.index[30:].tolist() == [30, 31, 32, 33, 34]
+
+
+def test_only_whole_rounds_enter_the_estimate(interrupted):
+    result = Study.open(interrupted).result
+    assert result.to_dict()["runs"] == {
+        "budget": 100,
+        "finished": 35,
+        "in_estimate": 30,
+        "failed": 0,
+    }
+    assert result.runs.weight[30:].sum() == 0
+
+
+def test_a_torn_last_line_costs_only_its_own_run(interrupted):
+    journal = interrupted / "open" / "000003.jsonl"
+    journal.write_bytes(journal.read_bytes()[:-20])
+    simulator = Counting(stop_at=3)
+    with pytest.raises(KeyboardInterrupt):
+        run(interrupted, simulator)
+    assert run(interrupted, simulator).estimate == run(None).estimate
+    assert simulator.calls == 100 - 34 + 1
+
+
+@pytest.mark.parametrize(
+    "name", ["study.json", "rounds/000001.parquet", "open/000003.parquet", "open/000003.jsonl"]
+)
+def test_a_damaged_file_is_named_and_nothing_is_changed(interrupted, name):
+    content = bytearray((interrupted / name).read_bytes())
+    content[70] ^= 0xFF
+    (interrupted / name).write_bytes(content)
+    before = {path: path.read_bytes() for path in interrupted.rglob("*.*") if path.is_file()}
+    with pytest.raises(FolderError, match=f"{name} is damaged"):
+        run(interrupted)
+    assert before == {path: path.read_bytes() for path in before}
+
+
+def test_a_missing_round_is_named(interrupted):
+    (interrupted / "rounds" / "000001.parquet").unlink()
+    with pytest.raises(FolderError, match=r"000001\.parquet is missing"):
+        Study.open(interrupted)
+
+
+def test_a_second_writer_is_refused_while_readers_carry_on(interrupted):
+    with Folder(interrupted).writing():
+        assert Folder(interrupted).is_running()
+        assert len(Study.open(interrupted).result.runs) == 35
+        with pytest.raises(FolderError, match="already running"):
+            run(interrupted)
+    assert not Folder(interrupted).is_running()
+
+
+def test_a_newer_format_is_refused(interrupted):
+    manifest = json.loads((interrupted / "study.json").read_text())
+    (interrupted / "study.json").write_text(json.dumps(manifest | {"format": 99}))
+    with pytest.raises(FolderError, match=r"format version 99.*upgrade"):
+        Study.open(interrupted)
+
+
+def test_someone_elses_files_are_never_taken_over(tmp_path):
+    (tmp_path / "logs").mkdir()
+    (tmp_path / "logs" / "mine.txt").write_text("keep")
+    with pytest.raises(FolderError, match="choose another folder"):
+        run(tmp_path)
+    with pytest.raises(FolderError, match="not a study folder"):
+        Study.open(tmp_path)
