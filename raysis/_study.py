@@ -24,7 +24,14 @@ from raysis._estimates.estimator import OnFailure
 from raysis._result import Result
 from raysis._store.folder import Folder
 from raysis._store.ledger import Ledger
-from raysis._targets import Exceedance, Quantile, Target, target_from_table, target_to_table
+from raysis._targets import (
+    Exceedance,
+    Quantile,
+    Target,
+    checked_precision,
+    target_from_table,
+    target_to_table,
+)
 from raysis.methods._auto import Auto
 from raysis.methods._method import Method, whole_number
 from raysis.methods._registry import method_from_table, method_to_table
@@ -207,8 +214,7 @@ class Study:
         if budget is None and self._manifest is not None:
             budget, precision = self._manifest["budget"], precision or self._manifest["precision"]
         budget = whole_number("budget", budget, 1)
-        if precision is not None and not (isinstance(precision, float | int) and 0 < precision < 1):
-            raise SetupError(f"precision must be a share between 0 and 1, not {precision!r}")
+        precision = None if precision is None else checked_precision(precision)
         method: Any = self._method
         seed = secrets.randbits(32) if self._seed is None else self._seed
         if stored := self._require_match():

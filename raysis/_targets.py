@@ -69,6 +69,16 @@ def checked_threshold(threshold: Any) -> float:
     return float(threshold)
 
 
+def checked_precision(precision: Any) -> float:
+    if (
+        isinstance(precision, bool)
+        or not isinstance(precision, Real)
+        or not 0 < float(precision) < 1
+    ):
+        raise SetupError(f"precision must be a share between 0 and 1, not {precision!r}")
+    return float(precision)
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Tail:
     tail: Literal["upper", "lower"] = "upper"

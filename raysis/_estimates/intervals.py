@@ -8,14 +8,28 @@ from raysis._estimates.curve import Curve, Tail
 from raysis._estimates.estimate import Estimate
 
 _ANCHOR_EXCEEDANCES = 10
+_NEXT_IN_LINE = 3
 
 
-def log_interval(tail: Tail, confidence: float) -> tuple[Floats, Floats]:
-    """The central-limit interval for log POE, which follows the skew of a sum of few weights."""
+def log_interval(tail: Tail, confidence: float, unseen: float = 0.0) -> tuple[Floats, Floats]:
+    """The central-limit interval for log POE, which follows the skew of a sum of few weights.
+
+    The upper end allows for one more exceedance of weight `unseen` (Fay and Feuer, 1997).
+    """
     z = special.ndtri((1 + confidence) / 2)
-    relative_error = np.sqrt(tail.variance) / np.where(tail.poe > 0, tail.poe, 1.0)
-    spread = np.exp(z * np.minimum(relative_error, 10))
-    return tail.poe / spread, tail.poe * spread
+
+    def spread(poe: Floats, variance: Floats) -> Floats:
+        return np.exp(z * np.minimum(np.sqrt(variance) / np.where(poe > 0, poe, 1.0), 10))
+
+    high = (tail.poe + unseen) * spread(tail.poe + unseen, tail.variance + unseen**2)
+    return tail.poe / spread(tail.poe, tail.variance), high
+
+
+def next_weight(curve: Curve, poe: float) -> float:
+    """The typical weight, by mass, of the runs down to a level a few times likelier than `poe`."""
+    level = curve.first_level(lambda tail: tail.poe <= _NEXT_IN_LINE * poe)
+    tail = curve.above(np.nextafter(level, -np.inf))
+    return float(tail.squared_weights / tail.poe) if tail.poe > 0 else 0.0
 
 
 def unseen_bound(curve: Curve, confidence: float) -> float:
@@ -23,18 +37,18 @@ def unseen_bound(curve: Curve, confidence: float) -> float:
     return min(1.0, -float(np.log((1 - confidence) / 2)) / curve.scrutiny)
 
 
-def poe_estimate(curve: Curve, level: float, confidence: float) -> Estimate:
+def poe_estimate(curve: Curve, level: float, confidence: float, unseen: float = 0.0) -> Estimate:
     tail = curve.above(level)
     if tail.runs == 0:
         return Estimate(0.0, 0.0, _bound_beyond_outputs(curve, confidence), confidence)
     if tail.runs == len(curve):
         return Estimate(1.0, 1 - unseen_bound(curve, confidence), 1.0, confidence)
-    low, high = log_interval(tail, confidence)
+    low, high = log_interval(tail, confidence, unseen)
     least = min(float(low), 1 - 1 / len(curve))
     return Estimate(min(float(tail.poe), 1.0), least, min(float(high), 1.0), confidence)
 
 
-def quantile_estimate(curve: Curve, poe: float, confidence: float) -> Estimate:
+def quantile_estimate(curve: Curve, poe: float, confidence: float, unseen: float = 0.0) -> Estimate:
     """The interval holds the levels whose own POE interval holds `poe` (Woodruff, 1952).
 
     The standard error is taken at each level. Taking it at the estimate alone covers far less
@@ -43,7 +57,7 @@ def quantile_estimate(curve: Curve, poe: float, confidence: float) -> Estimate:
     value = quantile(curve, poe)
     low = curve.last_change(lambda tail: log_interval(tail, confidence)[0] > poe, start=value)
     high = curve.first_level(
-        lambda tail: (log_interval(tail, confidence)[1] < poe) & (tail.runs > 0),
+        lambda tail: (log_interval(tail, confidence, unseen)[1] < poe) & (tail.runs > 0),
         start=np.nextafter(value, -np.inf),
     )
     if high == np.inf and _bound_beyond_outputs(curve, confidence) < poe:

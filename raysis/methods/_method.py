@@ -13,8 +13,9 @@ import numpy as np
 from raysis._arrays import Floats
 from raysis._errors import SetupError
 from raysis._estimates.curve import Curve
+from raysis._estimates.estimator import upper_outputs
 from raysis._records import Design, Plan, Round
-from raysis._targets import Target, tail_sign
+from raysis._targets import Target
 
 if TYPE_CHECKING:
     from raysis._inputs.joint import Inputs
@@ -41,8 +42,7 @@ class Planning:
 
     def outputs(self, whole: Round) -> Floats:
         """The target's output, with failed runs at the infinity where they are counted."""
-        y = tail_sign(self.target) * whole.values(self.target.output)
-        return np.where(np.isnan(y), np.inf if self.failures_exceed else -np.inf, y)
+        return upper_outputs(whole, self.target, failures_exceed=self.failures_exceed)
 
     def data(self) -> tuple[Floats, Floats]:
         """Standard-normal scores and outputs of the known runs."""

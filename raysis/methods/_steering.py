@@ -19,7 +19,6 @@ from raysis._sampling.scouting import resample, wander
 from raysis._targets import Quantile, tail_sign
 from raysis.methods._method import Planning
 
-
 K = dict(wide=0.15, widen=1.7, broad=0.03, sure=0.85, ramp=40, power=2, pool=20, pilot=0.02)
 
 _GUESSED_POE = 1e-4

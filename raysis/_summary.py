@@ -1,0 +1,101 @@
+"""A result in a few lines of text, or as JSON."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+from raysis._findings import Findings
+from raysis._targets import Quantile
+
+
+class Summary:
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self._target = findings.target
+
+    @cached_property
+    def warnings(self) -> dict[str, str]:
+        findings = self._findings
+        found = findings.doubts(self._target) if findings.has_estimate else {}
+        if findings.failures and findings.has_estimate:
+            found["failed_runs"] = self._about_failures()
+        if len(findings.manifest["code"]) > 1:
+            found["simulator_edited"] = (
+                "The simulator's code was edited during the study, so its runs may not all "
+                "come from one model."
+            )
+        return found
+
+    def as_dict(self) -> dict[str, Any]:
+        findings, ready = self._findings, self._findings.has_estimate
+        summary = {
+            "target": asdict(self._target),
+            "estimate": asdict(findings.estimate(self._target)) if ready else None,
+            "diagnostics": asdict(findings.diagnostics(self._target)) if ready else None,
+            "runs": {
+                "budget": findings.manifest["budget"],
+                "finished": findings.ledger.finished,
+                "in_estimate": findings.ledger.counted,
+                "failed": len(findings.failures),
+            },
+            "warnings": self.warnings,
+        }
+        return dict(_finite(summary))
+
+    def __str__(self) -> str:
+        findings = self._findings
+        answer = findings.estimate(self._target) if findings.has_estimate else "no estimate yet"
+        lines = [f"{self._question()}: {answer}", self._runs(), *self._support()]
+        lines += [f"Warning ({name}): {text}" for name, text in self.warnings.items()]
+        return "\n".join(lines)
+
+    def _question(self) -> str:
+        target = self._target
+        output = target.output or next(iter(self._findings.outputs), "the output")
+        upper = target.tail == "upper"
+        if isinstance(target, Quantile):
+            verb = "exceeds" if upper else "falls below"
+            return f"Level that {output} {verb} with probability {target.poe:.3g}"
+        return f"Probability that {output} {'>' if upper else '<'} {target.threshold:g}"
+
+    def _runs(self) -> str:
+        ledger, failed = self._findings.ledger, len(self._findings.failures)
+        line = f"Runs: {ledger.finished} of {self._findings.manifest['budget']}"
+        if ledger.counted < ledger.finished:
+            line += f", {ledger.counted} of them in the estimate"
+        return line + (f", {failed} failed" if failed else "")
+
+    def _support(self) -> list[str]:
+        if not self._findings.has_estimate:
+            return []
+        seen = self._findings.diagnostics(self._target)
+        if not seen.crude_runs:
+            return []
+        shape = "" if seen.tail_index is None else f", weights' Pareto shape {seen.tail_index:.2f}"
+        return [
+            f"Exceedances: {seen.exceedances} ({seen.effective_exceedances:.1f} effective), "
+            f"largest share {seen.largest_share:.1%}{shape}",
+            f"Worth about {float(f'{seen.crude_runs:.2g}'):,.0f} crude Monte Carlo runs",
+        ]
+
+    def _about_failures(self) -> str:
+        findings = self._findings
+        estimator = findings.estimator(self._target.output)
+        run_id, cause = next(iter(findings.failures.items()))
+        policy = "the interval allows for both"
+        if findings.manifest["on_failure"] == "exceed":
+            policy = "they are counted as exceedances"
+        return (
+            f"{len(findings.failures)} of the runs failed (run {run_id}: {cause}). Had they all "
+            f"exceeded, the answer would be {estimator.if_failures_exceeded(self._target)}; had "
+            f"none, {estimator.if_no_failure_exceeded(self._target)}; {policy}."
+        )
+
+
+def _finite(content: Any) -> Any:
+    if isinstance(content, dict):
+        return {key: _finite(value) for key, value in content.items()}
+    return None if isinstance(content, float) and not math.isfinite(content) else content
