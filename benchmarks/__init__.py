@@ -1,0 +1,1 @@
+"""Measurements of raysis. docs/benchmarks.md has the commands and the current figures."""
