@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
+from scipy.spatial import distance
 
 from raysis._arrays import Floats, Ints
 from raysis._metamodels.regression import Prior
 
-_ROUNDING = 0.1  # of a cone's tip, as a share of the distance between centres
+_CONE_TIP = 0.02  # the radius over which a cone's tip is rounded
+_BUMP_REACH = 1.5  # in distances to the fourth nearest bump
+_WEAKEST = 1e-3
+_KINSHIP = 2.0
+_SPACING = 0.5
+_FAMILY_SHARES = np.array([10, 0.3, 0.3, 0.3, 0.3, 0.3, 30, 1])
 
 
 @dataclass(frozen=True)
 class Basis:
-    """A constant, slopes, products of inputs, kinks along single inputs, and cones.
+    """A constant, slopes, the radius ‖u‖, products of inputs, kinks along single inputs, cones and bumps.
 
-    Cones, ‖A(u − c)‖, make a smoothing spline in one dimension and its radial kin in more. Their
-    centres follow the runs, so detail appears where the runs gather. The metric A stretches
-    the directions in which the output changes.
+    Cones, ‖A(u − c)‖, make a smoothing spline in one dimension and its radial kin in more; bumps
+    add local detail. Their centres follow the runs, so detail appears where the runs gather. The
+    metric A stretches the directions in which the output changes.
     """
 
     pairs: Ints
@@ -26,84 +34,83 @@ class Basis:
     kink_inputs: Ints
     kinks: Floats
     metric: Floats
-    centres: Floats
-    """Already multiplied by the metric."""
+    cones: Floats
+    """A row per cone, which gives ‖A(u − c)‖² when applied to (Au, 1, ‖Au‖²)."""
+    bumps: Floats
+    """Likewise, for 1 − ‖A(u − c)‖² / reach²."""
+    bump_kin: Floats
 
     def terms(self, u: Floats) -> Floats:
         """A row per term and a column per point."""
         points = np.ascontiguousarray(u.T)
         terms = np.empty((sum(self._sizes), len(u)))
-        constant, slopes, products, kinks, cones = self._split(terms)
+        constant, slopes, radius, products, kinks, cones, bumps = self._split(terms)
         constant[:], slopes[:] = 1.0, points
+        radius[:] = _radius(points)
         np.multiply(points[self.pairs[0]] / 4, points[self.pairs[1]], out=products)
-        np.subtract(points[self.kink_inputs], self.kinks[:, None], out=kinks)
-        np.abs(kinks, out=kinks)
-        self._cones(points, out=cones)
+        np.abs(np.subtract(points[self.kink_inputs], self.kinks[:, None], out=kinks), out=kinks)
+        lifted = self._lifted(points)
+        np.sqrt(np.matmul(self.cones, lifted, out=cones), out=cones)
+        np.square(np.maximum(np.matmul(self.bumps, lifted, out=bumps), 0, out=bumps), out=bumps)
         return terms
 
     def gradient(self, u: Floats, coefficients: Floats) -> Floats:
         """The slope of the fitted surface, a row per point."""
-        _, slopes, products, kinks, cones = self._split(coefficients)
+        _, slopes, radius, products, kinks, cones, bumps = self._split(coefficients)
         dimension = u.shape[1]
         curvature = np.zeros((dimension, dimension))
         curvature[self.pairs[0], self.pairs[1]] = products / 4
         along = kinks[:, None] * np.eye(dimension)[self.kink_inputs]
-        pull = cones[:, None] / self._cones(u.T, out=np.empty((len(cones), len(u))))
-        radial = (u @ self.metric.T) * pull.sum(axis=0)[:, None] - pull.T @ self.centres
-        return np.asarray(
+        lifted = self._lifted(u.T)
+        pull = self.cones.T @ (cones[:, None] / (2 * np.sqrt(self.cones @ lifted)))
+        pull += self.bumps.T @ (bumps[:, None] * 2 * np.maximum(self.bumps @ lifted, 0))
+        return (
             slopes
+            + radius * u / _radius(u.T)[:, None]
             + u @ (curvature + curvature.T)
             + np.sign(u[:, self.kink_inputs] - self.kinks) @ along
-            + radial @ self.metric
+            + (pull[:-2] + 2 * pull[-1] * lifted[:-2]).T @ self.metric
         )
 
     def prior(self, variance: float) -> Prior:
         """A starting prior for a response of about this variance."""
-        constant, slopes, _, kinks, cones = self._sizes
-        family = np.concatenate(
-            [
-                np.full(constant, 0),
-                np.full(slopes, 1),
-                np.where(self.pairs[0] == self.pairs[1], 2, 3),
-                np.full(kinks, 4),
-                np.full(cones, 5),
-            ]
-        )
-        share = variance / np.maximum(np.bincount(family, minlength=6), 1)
-        return Prior(family, share * np.array([10, 0.3, 0.3, 0.3, 0.3, 1]), np.ones(len(family)))
+        family = np.repeat([0, 1, 7, 3, 4, 5, 6], self._sizes)
+        self._split(family)[3][self.pairs[0] == self.pairs[1]] = 2
+        members = np.maximum(np.bincount(family, minlength=len(_FAMILY_SHARES)), 1)
+        kin = np.eye(len(family))
+        first = len(family) - len(self.bumps)
+        kin[first:, first:] = self.bump_kin
+        return Prior(family, variance * _FAMILY_SHARES / members, np.ones(len(family)), kin)
 
     @property
     def _sizes(self) -> tuple[int, ...]:
-        return 1, self.metric.shape[1], self.pairs.shape[1], len(self.kinks), len(self.centres)
+        return 1, len(self.metric), 1, *map(len, (self.pairs.T, self.kinks, self.cones, self.bumps))
 
-    def _split(self, rows: Floats) -> list[Floats]:
-        ends = np.cumsum(self._sizes).tolist()
+    def _split(self, rows: Any) -> list[Any]:
+        ends = list(accumulate(self._sizes))
         return [rows[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
-    def _cones(self, points: Floats, out: Floats) -> Floats:
+    def _lifted(self, points: Floats) -> Floats:
         at = self.metric @ points
-        tip = (_ROUNDING * 8 / len(self.centres)) ** 2
-        left = np.column_stack(
-            [-2 * self.centres, (self.centres**2).sum(axis=1) + tip, np.ones(len(self.centres))]
-        )
-        right = np.vstack([at, np.ones(at.shape[1]), (at**2).sum(axis=0)])
-        return np.sqrt(np.matmul(left, right, out=out), out=out)
+        return np.vstack([at, np.ones(at.shape[1]), (at**2).sum(axis=0)])
 
 
-def basis_for(u: Floats, metric: Floats, pairs: Ints, *, kinks: int, cones: int) -> Basis:
-    """Spread kinks and cones over the runs, giving more kinks to the inputs that matter more."""
+def basis_for(u: Floats, metric: Floats, pairs: Ints, kinks: int, cones: int, bumps: int) -> Basis:
+    """Spread kinks, cones and bumps over the runs, with more kinks for inputs that matter more."""
     length = np.sqrt((metric**2).sum(axis=0))
-    counts = np.round(kinks * length / length.sum()).astype(int) * (u.shape[1] > 1)
-    places = [np.quantile(u[:, j], _middles(count)) for j, count in enumerate(counts) if count]
+    counts = np.round(kinks * length / length.sum()).astype(int)
+    places = [_evenly(np.sort(u[:, j]), count) for j, count in enumerate(counts) if count]
     at = u @ metric.T
-    order = np.argsort(at[:, 0], kind="stable")
-    centres = at[order[(_middles(cones) * len(u)).astype(int)]]
+    at = at[np.argsort(at[:, 0], kind="stable")]
+    cone_rows = _squared_distance_rows(np.vstack([np.zeros(len(metric)), _spaced(at, cones)]))
+    cone_rows[:, -2] += _CONE_TIP**2
     return Basis(
         pairs,
         np.repeat(np.arange(len(counts)), counts),
         np.concatenate([np.empty(0), *places]),
         metric,
-        np.vstack([np.zeros(len(metric)), centres]),
+        cone_rows,
+        *_bump_rows(_spaced(at, bumps)),
     )
 
 
@@ -114,9 +121,35 @@ def metric_from(activity: Floats) -> Floats:
     et al., 2024).
     """
     values, vectors = np.linalg.eigh(activity)
-    strength = np.sqrt(np.maximum(values[::-1], 0) / max(values[-1], 1e-300)).clip(1e-3)
-    return np.asarray(strength[:, None] * vectors.T[::-1] / np.linalg.norm(strength))
+    strength = np.sqrt(np.maximum(values[::-1], 0) / max(values[-1], 1e-300)).clip(_WEAKEST)
+    return strength[:, None] * vectors.T[::-1] / np.linalg.norm(strength)
 
 
-def _middles(count: int) -> Floats:
-    return (np.arange(count) + 0.5) / count
+def _radius(points: Floats) -> Floats:
+    return np.sqrt(np.einsum("ij,ij->j", points, points) + _CONE_TIP**2)
+
+
+def _squared_distance_rows(centres: Floats) -> Floats:
+    return np.column_stack([-2 * centres, (centres**2).sum(axis=1), np.ones(len(centres))])
+
+
+def _bump_rows(centres: Floats) -> tuple[Floats, Floats]:
+    if len(centres) < 5:
+        return np.empty((0, centres.shape[1] + 2)), np.empty((0, 0))
+    apart = distance.cdist(centres, centres, "sqeuclidean")
+    reach_squared = _BUMP_REACH**2 * np.partition(apart, 4, axis=1)[:, 4] + _CONE_TIP**2
+    rows = -_squared_distance_rows(centres) / reach_squared[:, None]
+    rows[:, -2] += 1
+    return rows, np.exp(-apart / (_KINSHIP**2 * reach_squared[:, None]))
+
+
+def _spaced(ordered: Floats, count: int) -> Floats:
+    """Runs along the first direction, halfway between following their density and ignoring it."""
+    step = max(len(ordered) // 40, 1)
+    first = np.pad(ordered[:, 0], step, mode="edge")
+    reached = np.cumsum((first[2 * step :] - first[: -2 * step] + 1e-3) ** _SPACING)
+    return ordered[np.searchsorted(reached, (np.arange(count) + 0.5) / max(count, 1) * reached[-1])]
+
+
+def _evenly(ordered: Floats, count: int) -> Floats:
+    return ordered[((np.arange(count) + 0.5) * len(ordered) / max(count, 1)).astype(int)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,14 @@ from raysis._metamodels.surface import Surface, fit_surface
 from raysis._metamodels.warp import Warp, candidate_warps
 
 _FEWEST_RUNS = 10
+_SHORT = 1.0
+_TRUST = 8
 _MARGIN_BINS = np.array([-1.5, -0.5, 0.5, 1.25, 2.0, 3.0, 4.5, 7.0])
+
+
+class Prediction(NamedTuple):
+    location: Floats
+    scale: Floats
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,11 @@ class LearnedModel:
     """Of the runs it was fitted to, on its own scale."""
     surprise: float
     """Minus the mean log density that it gives to runs it has not seen."""
+    noiseless: bool
+    """Runs repeated at one input agree far better than the model fits: its residuals are misfit."""
+
+    def predict(self, u: Floats, *, doubt: bool = True) -> Prediction:
+        return Prediction(*self.surface.predict(u, doubt=doubt))
 
     def level(self, y: float) -> float:
         return float((self.warp(y) - self.centre) / self.spread)
@@ -36,18 +48,18 @@ class LearnedModel:
     def calibrated(self, level: float) -> ResidualLaw:
         """The residual law, corrected where runs passed this level more or less than it says."""
         margin = (level - self.surface.left_out_location) / self.surface.left_out_scale
+        residuals = (self.outputs - self.surface.left_out_location) / self.surface.left_out_scale
+        # The tail matters where runs fall short of the level; misfit beyond it says nothing of that.
+        law = residual_law(residuals[margin >= min(_SHORT, np.median(margin))])
         nearest = np.interp(margin, _MARGIN_BINS, np.arange(len(_MARGIN_BINS))).round().astype(int)
         seen = np.bincount(nearest, self.outputs > level, len(_MARGIN_BINS))
-        expected = np.bincount(nearest, self.law.survival(margin), len(_MARGIN_BINS))
-        correction = np.interp(
-            self.law.residuals, _MARGIN_BINS, np.log((seen + 3) / (expected + 3))
-        )
-        corrected = np.minimum.accumulate(np.minimum(self.law.log_survival + correction, 0))
-        return ResidualLaw(self.law.residuals, corrected)
+        expected = np.bincount(nearest, law.survival(margin), len(_MARGIN_BINS))
+        correction = np.interp(law.residuals, _MARGIN_BINS, np.log((seen + _TRUST) / (expected + _TRUST)))
+        return law.scaled(correction)
 
 
 def learn(
-    u: Floats, y: Floats, memory: dict[str, Any]
+    u: Floats, y: Floats, memory: dict[str, Any], *, passes: int = 1
 ) -> tuple[LearnedModel | None, dict[str, Any]]:
     """A model, or None if the runs cannot support one, and what to remember for the next fit."""
     if len(y) < _FEWEST_RUNS or np.ptp(y) == 0:
@@ -64,7 +76,7 @@ def learn(
     if dimension > 1:
         sample = u[:: len(u) // 600 + 1]
         activity = model.surface.activity(sample)
-        if len(y) < 60 * dimension:
+        for _ in range(passes - 1):
             model = _fit(u, y, model.warp, activity)
             activity = model.surface.activity(sample)
     warp = [model.warp.centre, model.warp.width]
@@ -80,4 +92,14 @@ def _fit(u: Floats, y: Floats, warp: Warp, activity: Floats) -> LearnedModel:
     residuals = (outputs - surface.left_out_location) / surface.left_out_scale
     log_density = -3 * np.log1p(residuals**2 / 5) - np.log(surface.left_out_scale * spread)
     surprise = -float(np.mean(log_density + warp.log_slope(y)))
-    return LearnedModel(surface, residual_law(residuals), warp, centre, spread, outputs, surprise)
+    noiseless = _repeats_agree(u, outputs, surface.left_out_scale)
+    return LearnedModel(surface, residual_law(residuals).supported(), warp, centre, spread, outputs, surprise, noiseless)
+
+
+def _repeats_agree(u: Floats, outputs: Floats, scale: Floats) -> bool:
+    """Outputs that are tied anyway agree by chance, and prove nothing."""
+    repeats = np.flatnonzero((u[1:] == u[:-1]).all(axis=1))
+    if len(repeats) < 2 or len(np.unique(outputs)) < len(outputs) / 2:
+        return False
+    gaps = (outputs[repeats + 1] - outputs[repeats]) / scale[repeats]
+    return bool(np.mean(gaps**2) < 0.003)

@@ -20,6 +20,8 @@ class Prior:
     family: Ints
     family_variance: Floats
     ratio: Floats
+    kin: Floats
+    """How much each term's ratio learns from each other term: neighbours pool their evidence."""
 
     @property
     def variance(self) -> Floats:
@@ -32,7 +34,8 @@ class Prior:
         freedom = np.bincount(self.family, determined, count)
         family_variance = (squares / np.maximum(freedom, 1e-12)).clip(*_VARIANCE_RANGE)
         relative = coefficients**2 / family_variance[self.family]
-        return Prior(self.family, family_variance, (relative + _LOYALTY) / (determined + _LOYALTY))
+        ratio = (self.kin @ relative + _LOYALTY) / (self.kin @ determined + _LOYALTY)
+        return Prior(self.family, family_variance, ratio, self.kin)
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,9 @@ class Regression:
 
     def variance(self, terms: Floats) -> Floats:
         """The posterior variance of the fitted value, for terms with a column per point."""
-        spread = blas.dtrmm(1.0, self.root, terms.T, side=1, lower=1, trans_a=1)
-        return np.asarray(np.einsum("ij,ij->i", spread, spread))
+        root, points = self.root.astype(np.float32), terms.astype(np.float32).T  # twice as fast
+        spread = blas.strmm(1.0, root, points, side=1, lower=1, trans_a=1, overwrite_b=1)
+        return np.einsum("ij,ij->i", spread, spread).astype(float)
 
 
 def regress(

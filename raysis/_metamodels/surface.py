@@ -10,8 +10,11 @@ from raysis._arrays import Floats, Ints
 from raysis._metamodels.basis import Basis, basis_for, metric_from
 from raysis._metamodels.regression import Prior, Regression, regress
 
-_MOST_CONES = 96
+_TERMS = (0, 24, 90), (20, 50, 50), (36, 64, 32)
 _MOST_PAIRS = 45
+_CONES_PER_RUN = 1.0
+_SCALE_CONES = 16
+_ROBUST = 10
 _LEVEL_KINKS = np.array([0.03, 0.15, 0.4, 0.7, 0.93])
 _SMALLEST_SCALE = 1e-3  # of the outputs' spread; it stands in for noise where there is none
 _POINTS_AT_ONCE = 1024  # so that the terms stay in cache
@@ -41,15 +44,16 @@ class Surface:
     """At each run, from a fit without that run."""
     left_out_scale: Floats
 
-    def predict(self, u: Floats) -> tuple[Floats, Floats]:
-        """Location and scale. The scale includes the doubt about the location."""
+    def predict(self, u: Floats, *, doubt: bool) -> tuple[Floats, Floats]:
+        """Location and scale. With `doubt`, the scale includes that about the location."""
         location, scale = np.empty(len(u)), np.empty(len(u))
         for start in range(0, len(u), _POINTS_AT_ONCE):
             part = slice(start, start + _POINTS_AT_ONCE)
             terms = self.basis.terms(u[part])
             location[part] = self.location.coefficients @ terms
-            noise = self.scale(u[part], location[part])
-            scale[part] = np.sqrt(noise**2 + self.location.variance(terms))
+            scale[part] = self.scale(u[part], location[part])
+            if doubt:
+                scale[part] = np.sqrt(scale[part] ** 2 + self.location.variance(terms))
         return location, scale
 
     def activity(self, u: Floats) -> Floats:
@@ -64,15 +68,11 @@ def fit_surface(u: Floats, y: Floats, activity: Floats) -> Surface:
     """Fit location and scale in turn, to outputs of about unit spread."""
     metric = metric_from(activity)
     dimension = u.shape[1]
-    basis = basis_for(
-        u,
-        metric,
-        _pairs(u, y),
-        kinks=min(12 * dimension, 36, len(u) // 8),
-        cones=min(_MOST_CONES, len(u) // 3),
-    )
+    kinks, cones, bumps = _TERMS[min(dimension, len(_TERMS)) - 1]
+    allowed = min(1.0, _CONES_PER_RUN * len(u) / (kinks + cones + bumps))
+    basis = basis_for(u, metric, _pairs(u, y), *(int(allowed * n) for n in (kinks, cones, bumps)))
     squares = np.tile(np.arange(dimension), (2, 1))
-    scale_basis = basis_for(u, metric, squares, kinks=0, cones=min(16, len(u) // 12 + 1))
+    scale_basis = basis_for(u, metric, squares, 0, min(_SCALE_CONES, len(u) // 12), 0)
     terms = basis.terms(u)
     prior, noise, weight = basis.prior(1.0), 0.1, np.ones(len(y))
     log_scale = None
@@ -84,7 +84,7 @@ def fit_surface(u: Floats, y: Floats, activity: Floats) -> Surface:
         scale, log_scale = _fit_scale(scale_basis, u, fitted, np.abs(misfit), log_scale)
         sd = np.exp(log_scale)
         # Student-t weights, so that one wild run does not bend the surface.
-        prior, noise, weight = location.prior, 1.0, 11 / (10 * sd**2 + misfit**2)
+        prior, noise, weight = location.prior, 1.0, (_ROBUST + 1) / (_ROBUST * sd**2 + misfit**2)
     return Surface(basis, location, scale, y - (y - fitted) / kept, np.sqrt(sd**2 + doubt / kept))
 
 
@@ -99,6 +99,7 @@ def _fit_scale(
         np.append(own.family, np.full(len(kinks) + 1, len(own.family_variance))),
         np.append(own.family_variance, 0.05),
         np.ones(len(terms)),
+        np.eye(len(terms)),
     )
     size = np.maximum(size, _SMALLEST_SCALE) / _HALF_NORMAL_MEAN
     if start is None:

@@ -63,6 +63,23 @@ class Broad:
 
 
 @dataclass(frozen=True)
+class Focus:
+    """A mixture over the live inputs, with the others left to their own distribution."""
+
+    mixture: GaussianMixture
+    live: Ints
+
+    def draw(self, uniform: Floats) -> Floats:
+        u = special.ndtri(uniform[:, 1:])
+        u[:, self.live] = self.mixture.placed(uniform[:, 0], u[:, self.live])
+        return u
+
+    def log_density(self, u: Floats) -> Floats:
+        part = u[:, self.live]
+        return self.mixture.log_density(part) + log_normal(u) - log_normal(part)
+
+
+@dataclass(frozen=True)
 class GaussianMixture:
     shares: Floats
     means: Floats
@@ -70,13 +87,14 @@ class GaussianMixture:
     """Per component, orthonormal columns."""
     sds: Floats
 
-    def draw(self, uniform: Floats) -> Floats:
-        component = np.searchsorted(np.cumsum(self.shares)[:-1], uniform[:, 0])
-        u = special.ndtri(uniform[:, 1:])
+    def placed(self, choice: Floats, z: Floats) -> Floats:
+        """Standard-normal points, each moved to the component that its uniform choice falls in."""
+        component = np.searchsorted(np.cumsum(self.shares)[:-1], choice)
+        u = np.empty_like(z)
         for k, mean in enumerate(self.means):
             own = component == k
-            u[own] = mean + (u[own] * self.sds[k]) @ self.axes[k].T
-        return np.asarray(u)
+            u[own] = mean + (z[own] * self.sds[k]) @ self.axes[k].T
+        return u
 
     def log_parts(self, u: Floats) -> Floats:
         """A row per component: the log of its share times its density."""

@@ -7,13 +7,12 @@ preference among the candidates, and needs no normalising constant.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from raysis._arrays import Floats
 from raysis._records import Design
-from raysis._sampling.densities import Broad, GaussianMixture, log_normal, sobol
+from raysis._sampling.densities import Broad, Focus, log_normal, sobol
 
 _BROAD_SHARE = 0.25
 
@@ -30,7 +29,7 @@ class Pool:
 
 
 def draw_pool(
-    size: int, dimension: int, broad: Broad, focus: GaussianMixture | None, rng: np.random.Generator
+    size: int, dimension: int, broad: Broad, focus: Focus | None, rng: np.random.Generator
 ) -> Pool:
     half = size // 2
     wide = half if focus is None else int(_BROAD_SHARE * half)
@@ -54,7 +53,6 @@ def pick(
     count: int,
     share: float,
     rng: np.random.Generator,
-    **notes: Any,
 ) -> Design:
     """Pick `count` runs with probability proportional to `preference`, stratified along `key`.
 
@@ -83,5 +81,4 @@ def pick(
         np.arange(count),
         weight[picked] * imbalance[stratum],
         float(weight.max()),
-        notes,
     )

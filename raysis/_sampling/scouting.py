@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from raysis._arrays import Floats
+from raysis._arrays import Floats, Ints
 
 _STEPS = (0.8, 0.8, 0.7, 0.7, 0.6, 0.6, 0.6, 0.5, 0.5, 0.5, 0.4, 0.4)
 
@@ -31,3 +31,11 @@ def resample(u: Floats, weight: Floats, count: int, rng: np.random.Generator) ->
     reached = np.cumsum(np.minimum(weight, cap) + 1e-300)
     places = (np.arange(count) + rng.random()) / count * reached[-1]
     return np.asarray(u[np.searchsorted(reached, places).clip(max=len(u) - 1)])
+
+
+def spread_out(u: Floats, count: int) -> Ints:
+    """The indices of some points, favouring those with few others in the same direction."""
+    direction = u / (np.linalg.norm(u, axis=1, keepdims=True) + 1e-12)
+    crowding = np.exp(6 * (direction @ direction[:: len(u) // 150 + 1].T - 1)).sum(axis=1)
+    reached = np.cumsum(1 / (crowding + 0.5))
+    return np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1])

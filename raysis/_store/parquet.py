@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from raysis._records import Design, Plan, Round
 
 _DESIGN_COLUMNS = ("weight", "stratum", "unit", "pool_gap")
+_DESIGN_METADATA = ("share", "ceiling", "heaviest", "notes")
 _OUTCOME_COLUMNS = ("attempts", "started", "seconds")
 
 
@@ -52,7 +53,7 @@ def _encode(plan: Plan, more: dict[str, Any]) -> bytes:
         **{name: getattr(design, name) for name in _DESIGN_COLUMNS},
         **more,
     }
-    about = json.dumps({"share": design.share, "ceiling": design.ceiling, "notes": design.notes})
+    about = json.dumps({name: getattr(design, name) for name in _DESIGN_METADATA})
     metadata = {"raysis": about, "raysis.crc": _checksum(about.encode(), list(columns))}
     sink = pa.BufferOutputStream()
     pq.write_table(

@@ -55,7 +55,14 @@ class Auto(Method):
         size = max(self.round_size, 2 * int(_GROWTH * planning.planned / (self.lag + 1)))
         if planning.remaining < 1.5 * size:
             size = planning.remaining
-        return steer(planning, size)
+        from raysis.methods._screening import screen
+
+        k = len(planning.earlier)
+        screening = planning.earlier[-1].design.notes.get("screening") if k else None
+        if len(planning.inputs) > 1 and k in (3, 4, 6, 9, 13, 18, 25):
+            screening = screen(replace(planning, known=planning.known[:-1]))
+        design = steer(planning, size, screening)
+        return replace(design, notes=design.notes | {"screening": screening})
 
     def advice(self, workers: int) -> str | None:
         assert self.round_size is not None

@@ -2,174 +2,138 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
-from raysis._arrays import Floats
-from raysis._estimates.intervals import quantile_estimate
-from raysis._metamodels.learned import LearnedModel, learn
-from raysis._metamodels.residuals import ResidualLaw
+from raysis._arrays import Floats, Ints
+from raysis._metamodels.learned import LearnedModel, Prediction, learn
 from raysis._records import Design
-from raysis._sampling.densities import Broad, fit_mixture, sobol
-from raysis._sampling.pool import Pool, draw_pool, pick
-from raysis._sampling.scouting import resample, wander
-from raysis._targets import Quantile, tail_sign
+from raysis._sampling.densities import Broad, Focus, fit_mixture, log_normal, sobol
+from raysis._sampling.pool import draw_pool, pick
+from raysis._sampling.scouting import resample, spread_out, wander
+from raysis._targets import Quantile
+from raysis.methods._aim import SMALLEST_AIM, Aim, aim_at_target, observed_level, training_runs
 from raysis.methods._method import Planning
 
-K = dict(wide=0.15, widen=1.7, broad=0.03, sure=0.85, ramp=40, power=2, pool=20, pilot=0.02)
-
 _GUESSED_POE = 1e-4
-_SMALLEST_AIM = 1e-13
-_MOST_RUNS_FITTED = 4000
-_SCOUTS = 2048
+_SCOUTS = 128
+_TRIAL_POOL = 2048
+_CANDIDATES_PER_RUN = 20
+_POOL_COMPONENTS = 8
+_PILOT_WORTH = 0.1
+_RUNS_TO_LEARN = 45
+_RAMP = 2
+_REPEATS = 2
+_MOST_RUNS_REVIEWED = 5000
 
 
-def steer(planning: Planning, size: int) -> Design:
+def steer(planning: Planning, size: int, screening: dict[str, Any] | None) -> Design:
     memory: dict[str, Any] = planning.earlier[-1].design.notes if planning.earlier else {}
-    u, y = _training_runs(planning)
-    model, remembered = learn(planning.inputs.snap(u), y, memory.get("model", {}))
+    live = np.array(screening["live"] if screening else range(len(planning.inputs)))
+    recalled = memory.get("model", {})
+    if screening and screening["live"] != memory.get("live"):
+        recalled = {"activity": screening["activity"]}
+    u, y = training_runs(planning)
+    model, remembered = learn(u[:, live], y, recalled, passes=1 + (len(y) < 60 * len(live)))
     if model is None:
         return _pilot(planning, size)
-    rng, dimension = planning.rng, len(planning.inputs)
+    guide = _Guide(planning, model, live)
     broad = _broad(planning, memory.get("poe", _GUESSED_POE))
+    rng, dimension = planning.rng, len(planning.inputs)
 
-    def predict(u: Floats) -> tuple[Floats, Floats]:
-        return model.surface.predict(planning.inputs.snap(u))
+    # A trial pool fixes the level and shows where the real pool should go.
+    scouts = guide.scouts(u, y)
+    trial = draw_pool(_TRIAL_POOL, dimension, broad, guide.focus_on(scouts), rng)
+    predicted = guide.predict(trial.u)
+    believed = aim_at_target(planning, model, y, trial.weight, predicted)
+    aim = believed.hedged(trial.weight, predicted)
+    wanted = resample(trial.u, aim.preference(trial, predicted, explore=False), 4 * _SCOUTS, rng)
+    focus = guide.focus_on(np.concatenate([wanted, scouts[::2]]))
 
-    focus = None
-    if dimension > 2:
-        last = planning.earlier[-1].design.u
-        level = _observed_level(planning, model, y)
-        aim = _Aim(level, model.calibrated(level))
-        starts = np.concatenate([_spread_starts(u, model.outputs, level, 128), last[:128]])
-        scouts = wander(starts, lambda u: np.log(aim.appeal(*predict(u), K["widen"] ** 0.5)), rng)
-        focus = fit_mixture(scouts, 8, rng)
-    pool = draw_pool(_SCOUTS, dimension, broad, focus, rng)
-    location, scale = predict(pool.u)
-    aim = _aim(planning, model, y, pool, location, scale)
-    wanted = aim.preference(pool, location, scale, broad_share=0)
-    points = resample(pool.u, wanted, 512, rng)
-    if dimension > 2:
-        points = np.concatenate([points, scouts[::2]])
-    focus = fit_mixture(points, 8, rng)
-    pool = draw_pool(max(2048, K["pool"] * size), dimension, broad, focus, rng)
-    location, scale = predict(pool.u)
-    preference = aim.preference(pool, location, scale, K["broad"])
-    poe = float(pool.weight @ aim.law.survival((aim.level - location) / scale))
-    key = (location - aim.level) / scale
-    share = size * (len(y) / (len(y) + K["ramp"] * (1 + dimension))) ** K["power"]
-    return pick(pool, preference, key, size, share, rng, model=remembered, poe=poe)
+    pool = draw_pool(max(_TRIAL_POOL, _CANDIDATES_PER_RUN * size), dimension, broad, focus, rng)
+    predicted = guide.predict(pool.u)
+    preference = aim.preference(pool, predicted, explore=True)
+    design = pick(pool, preference, -aim.margin(predicted), size, _share(planning, size), rng)
+    s = aim.s(predicted)
+    poe = max(float(pool.weight @ s), 1e-150)
+    notes = {
+        "model": remembered,
+        "live": live.tolist(),
+        "poe": poe,
+        "relative_variance": float(pool.weight @ np.sqrt(s * (1 - s)) / poe) ** 2,
+    }
+    heaviest, notes["v"] = guide.heaviest_exceedance(believed, design)
+    if isinstance(planning.target, Quantile):
+        heaviest *= planning.target.poe / poe
+    return replace(design, heaviest=heaviest, notes=notes)
+
+
+def _share(planning: Planning, size: int) -> float:
+    """Later rounds count for more. Shares never depend on outcomes, which would bias the pool."""
+    known = sum(len(whole.plan) for whole in planning.known)
+    return size * (known / (known + _RUNS_TO_LEARN * min(len(planning.inputs), 10))) ** _RAMP
 
 
 def _pilot(planning: Planning, size: int) -> Design:
-    broad = _broad(planning, _GUESSED_POE if len(planning.known) < 2 else 1e-7)
-    u = broad.draw(sobol(size, len(planning.inputs) + 1, planning.rng))
-    from raysis._sampling.densities import log_normal
+    """Broad runs, and broader still if the first ones showed nothing to learn from.
 
-    weight = np.exp(log_normal(u) - broad.log_density(u)) / size
-    design = Design.independent(u, weight, size * K["pilot"] / len(planning.inputs))
-    from dataclasses import replace
-
-    return replace(design, ceiling=float(np.exp(-broad.log_density(u[:1] * 0))[0]) / size)
+    A few are run twice, which tells a simulator's noise from the metamodel's misfit.
+    """
+    dimension = len(planning.inputs)
+    broad = _broad(planning, _GUESSED_POE if len(planning.known) < 2 else _GUESSED_POE**2)
+    unit = np.arange(size) - np.minimum((np.arange(size) + 1) // 2, min(_REPEATS, size // 10))
+    units = int(unit[-1]) + 1
+    u = broad.draw(sobol(units, dimension + 1, planning.rng))[unit]
+    weight = np.exp(log_normal(u) - broad.log_density(u)) / (units * np.bincount(unit)[unit])
+    ceiling = float(np.exp(-broad.log_density(np.zeros((1, dimension))))[0]) / units
+    design = Design.independent(u, weight, size * _PILOT_WORTH / dimension**2)
+    return replace(design, unit=unit, ceiling=ceiling)
 
 
 def _broad(planning: Planning, guessed_poe: float) -> Broad:
     poe = planning.target.poe if isinstance(planning.target, Quantile) else guessed_poe
-    depth = -special.ndtri(np.clip(poe, _SMALLEST_AIM, 0.1))
+    depth = -special.ndtri(np.clip(poe, SMALLEST_AIM, 0.1))
     return Broad(float(max(depth - 0.7, 0.5)))
 
 
-def _training_runs(planning: Planning) -> tuple[Floats, Floats]:
-    u, y = planning.data()
-    finite = np.isfinite(y)
-    if finite.any():
-        y = np.where(y == np.inf, y[finite].max() + np.ptp(y[finite]) / 10, y)
-    usable = np.flatnonzero(np.isfinite(y))
-    if len(usable) > _MOST_RUNS_FITTED:
-        early = _MOST_RUNS_FITTED // 8
-        later = np.linspace(early, len(usable) - 1, _MOST_RUNS_FITTED - early).astype(int)
-        usable = np.concatenate([usable[:early], usable[later]])
-    return u[usable], y[usable]
-
-
 @dataclass(frozen=True)
-class _Aim:
-    level: float
-    law: ResidualLaw
+class _Guide:
+    """A model of the live inputs, applied to points that have them all."""
 
-    def appeal(self, location: Floats, scale: Floats, widening: float = 1.0) -> Floats:
-        s = self.law.survival((self.level - location) / (scale * widening))
-        return np.sqrt(s * (1 - K["sure"] * s)) + 1e-150
+    planning: Planning
+    model: LearnedModel
+    live: Ints
 
-    def preference(self, pool: Pool, location: Floats, scale: Floats, broad_share: float) -> Floats:
-        parts = (
-            (1 - K["wide"] - broad_share, pool.weight * self.appeal(location, scale)),
-            (K["wide"], pool.weight * self.appeal(location, scale, K["widen"])),
-            (broad_share, pool.broad_weight),
-        )
-        return np.asarray(sum(share * part / part.sum() for share, part in parts)) + 1e-300
+    def predict(self, u: Floats) -> Prediction:
+        return self.model.predict(self.planning.inputs.snap(u)[:, self.live])
 
+    def focus_on(self, points: Floats) -> Focus | None:
+        if not len(points):
+            return None
+        mixture = fit_mixture(points[:, self.live], _POOL_COMPONENTS, self.planning.rng)
+        return Focus(mixture, self.live)
 
-def _between_atoms(y: Floats, level: float, *, reach_atom: bool) -> float:
-    """Tied outputs: a level halfway to the next output separates the same runs more clearly."""
-    below, above = y[y <= level], y[y > level]
-    if below.size and above.size and np.count_nonzero(y == below.max()) > 1:
-        return float((below.max() + above.min()) / 2)
-    return level
+    def scouts(self, u: Floats, y: Floats) -> Floats:
+        """Points in every region the model thinks dangerous. Broad points alone cover a plane."""
+        if len(self.live) <= 2:
+            return u[:0]
+        model, planning = self.model, self.planning
+        level = observed_level(planning, model, y)
+        aim = Aim(level, model.law)
+        high = u[model.outputs >= min(level, np.quantile(model.outputs, 0.8))]
+        latest = planning.earlier[-1].design.u[:_SCOUTS]
+        starts = np.concatenate([high[spread_out(high[:, self.live], _SCOUTS)], latest])
+        return wander(starts, lambda u: np.log(aim.appeal(self.predict(u))), planning.rng)
 
-
-def _observed_level(planning: Planning, model: LearnedModel, y: Floats) -> float:
-    target = planning.target
-    if isinstance(target, Quantile):
-        level = quantile_estimate(planning.curve(), target.poe, 0.8).value
-        level = float(np.clip(level, y.min(), y.max()))
-    else:
-        level = tail_sign(target) * target.threshold
-    return model.level(_between_atoms(y, level, reach_atom=False))
-
-
-def _aim(
-    planning: Planning, model: LearnedModel, y: Floats, pool: Pool, location: Floats, scale: Floats
-) -> _Aim:
-    target = planning.target
-
-    def level_with(poe: float) -> float:
-        def excess(level: float) -> float:
-            return float(
-                np.log(pool.weight @ model.law.survival((level - location) / scale) / poe + 1e-300)
-            )
-
-        low, high = (location - 3 * scale).min(), (location + 12 * scale).max()
-        if excess(low) <= 0 or excess(high) >= 0:
-            return float(low if excess(low) <= 0 else high)
-        return float(optimize.brentq(excess, low, high, xtol=1e-4))
-
-    if isinstance(target, Quantile):
-        seen = quantile_estimate(planning.curve(), target.poe, 0.8)
-        level = level_with(target.poe)
-        if len(y) > 0:
-            level = float(
-                np.clip(
-                    level, model.level(min(seen.low, y.max())), model.level(max(seen.high, y.min()))
-                )
-            )
-    else:
-        level = _observed_level(planning, model, y)
-        if level > model.outputs.max():
-            level = min(level, max(level_with(_SMALLEST_AIM), model.outputs.max()))
-    return _Aim(level, model.calibrated(level))
-
-
-def _spread_starts(u: Floats, outputs: Floats, level: float, count: int) -> Floats:
-    """Runs at or past the level, or else the highest, chosen far apart in direction."""
-    high = u[outputs >= min(level, np.quantile(outputs, 0.8))]
-    if len(high) <= count:
-        return np.resize(high, (count, u.shape[1]))
-    high = high[:: len(high) // 1000 + 1]
-    direction = high / (np.linalg.norm(high, axis=1, keepdims=True) + 1e-12)
-    crowding = np.exp(6 * (direction @ direction[:: len(high) // 200 + 1].T - 1)).sum(axis=1) + 0.5
-    reached = np.cumsum(1 / crowding)
-    return high[np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1])]
+    def heaviest_exceedance(self, aim: Aim, design: Design) -> float:
+        """The expected largest weight among the exceedances of all rounds, this one included."""
+        designs = [*(plan.design for plan in self.planning.earlier), design]
+        weight = np.concatenate([each.share * each.weight for each in designs])
+        weight /= sum(each.share for each in designs)
+        heavy = np.argsort(-weight, kind="stable")[:_MOST_RUNS_REVIEWED]
+        s = aim.s(self.predict(np.concatenate([each.u for each in designs])[heavy]))
+        none_heavier = np.cumprod(np.append(1.0, 1 - s[:-1]))
+        return float(weight[heavy] @ (s * none_heavier)), [float(weight[heavy]**2 @ (s*(1-s))), float(weight[heavy] @ s)]

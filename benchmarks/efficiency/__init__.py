@@ -1,0 +1,1 @@
+"""How close the default method comes to the limit, and whether its intervals cover."""

@@ -1,0 +1,155 @@
+"""The level that a round of `Auto` aims at, and how much it wants a run at each candidate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize, special
+
+from raysis._arrays import Floats
+from raysis._estimates.intervals import quantile, quantile_estimate
+from raysis._metamodels.learned import LearnedModel, Prediction
+from raysis._metamodels.residuals import ResidualLaw
+from raysis._sampling.pool import Pool
+from raysis._targets import Quantile, tail_sign
+from raysis.methods._method import Planning
+
+SMALLEST_AIM = 1e-13
+
+_MOST_RUNS_FITTED = 4000
+_CERTAINTY = 0.9  # below 1, so that inputs thought sure to exceed still get some runs
+_LEAST_SCALE = 0.25  # in rises
+_WIDENING = 1.7
+_WIDE_RISE = 1.0
+_WIDE_SHARE = 0.07
+_LADDER_SHARE = 0.015
+_BROAD_SHARE = 0.015
+_NOISELESS_DEFENCE = 6.0  # times those three shares
+_QUIET_BELOW = 0.15
+_EXTRAPOLATED_SHARE = 0.75
+
+
+@dataclass(frozen=True)
+class Aim:
+    level: float
+    law: ResidualLaw
+    rise: float = 0.0
+    """How far the level rises when its POE falls by a factor e."""
+    noiseless: bool = False
+
+    def margin(self, predicted: Prediction) -> Floats:
+        """The residual that a run needs in order to exceed."""
+        scale = np.maximum(predicted.scale, _LEAST_SCALE * self.rise)
+        return (self.level - predicted.location) / scale
+
+    def s(self, predicted: Prediction) -> Floats:
+        return self.law.survival(self.margin(predicted))
+
+    def appeal(self, predicted: Prediction) -> Floats:
+        return _neyman(self.s(predicted))
+
+    def hedged(self, weight: Floats, predicted: Prediction) -> Aim:
+        """Share runs among the plausible tails, and limit those drawn by an extrapolated one.
+
+        Misfit looks like heavy-tailed noise, and would send nearly every run to ordinary inputs.
+        """
+        margin = self.margin(predicted)
+        law = self.law.hedged(margin, weight)
+        drawn = weight * _neyman(law.survival(margin))
+        far = float(drawn @ (margin > law.reach))
+        allowed = _EXTRAPOLATED_SHARE / (1 - _EXTRAPOLATED_SHARE) * (drawn.sum() - far)
+        if 0 < allowed < far:
+            law = law.scaled(2 * np.log(allowed / far) * (law.residuals > law.reach))
+        return replace(self, law=law)
+
+    def preference(self, pool: Pool, predicted: Prediction, *, explore: bool) -> Floats:
+        """A mixture of the model's own choice and three defences against its being wrong.
+
+        Wide: the same model with more noise. Ladder: equal runs for each decade of rarity, in the
+        model's ranking. Broad: no model at all. Where there is next to no noise the estimate is
+        precise anyway, and only a wrong model can spoil it, so the defences get more.
+        """
+        s = self.s(predicted)
+        poe = pool.weight @ s + 1e-300
+        noisiness = 0.0 if self.noiseless else pool.weight @ (s * (1 - s)) / poe
+        defence = 1 + (_NOISELESS_DEFENCE - 1) * max(0.0, 1 - noisiness / _QUIET_BELOW)
+        wide = np.hypot(_WIDENING * predicted.scale, _WIDE_RISE * self.rise)
+        wide_s = special.ndtr((predicted.location - self.level) / wide)
+        parts = [(_WIDE_SHARE, pool.weight * _neyman(wide_s))]
+        if explore:
+            order = np.argsort(self.margin(predicted), kind="stable")
+            rarity = np.empty(len(s))
+            rarity[order] = np.cumsum(pool.weight[order])
+            parts.append((_LADDER_SHARE, pool.weight / (rarity + poe)))
+            parts.append((_BROAD_SHARE, pool.broad_weight))
+        parts = [(defence * share, part) for share, part in parts]
+        parts.append((1 - sum(share for share, _ in parts), pool.weight * _neyman(s)))
+        return sum((share * part / part.sum() for share, part in parts), np.full(len(s), 1e-300))
+
+
+def _neyman(s: Floats) -> Floats:
+    """About sqrt(s(1−s)), the optimal tilt of f for stratified runs (Neyman, 1934)."""
+    return np.sqrt(s * (1 - _CERTAINTY * s)) + 1e-150
+
+
+def observed_level(planning: Planning, model: LearnedModel, y: Floats) -> float:
+    """The target's level by the runs alone, on the model's scale."""
+    target = planning.target
+    if isinstance(target, Quantile):
+        level = float(np.clip(quantile(planning.curve(), target.poe), y.min(), y.max()))
+    else:
+        level = tail_sign(target) * target.threshold
+    # Halfway from a tied output to the next separates the same runs, and is easier to learn.
+    below, above = y[y <= level], y[y > level]
+    if below.size and above.size and np.count_nonzero(y == below.max()) > 1:
+        level = float(below.max() + above.min()) / 2
+    return model.level(level)
+
+
+def aim_at_target(
+    planning: Planning, model: LearnedModel, y: Floats, weight: Floats, predicted: Prediction
+) -> Aim:
+    """For a quantile, the model's own, as far as the runs allow it: it is steadier than theirs."""
+
+    def poe_at(level: float) -> float:
+        return float(weight @ Aim(level, model.law).s(predicted)) + 1e-300
+
+    def level_with(poe: float) -> float:
+        low = float((predicted.location - 3 * predicted.scale).min())
+        high = float((predicted.location + 12 * predicted.scale).max())
+        if not poe_at(high) < poe < poe_at(low):
+            return high if poe <= poe_at(high) else low
+        return float(optimize.brentq(lambda at: np.log(poe_at(at) / poe), low, high, xtol=1e-3))
+
+    if isinstance(planning.target, Quantile):
+        seen = quantile_estimate(planning.curve(), planning.target.poe, 0.8)
+        low, high = model.level(min(seen.low, y.max())), model.level(max(seen.high, y.min()))
+        level = float(np.clip(level_with(planning.target.poe), low, high))
+    else:
+        level = observed_level(planning, model, y)
+        if level > (highest := float(model.outputs.max())):
+            level = min(level, max(level_with(SMALLEST_AIM), highest))
+    poe = poe_at(level)
+    rise = (level - level_with(min(poe * np.e**2, (1 + poe) / 2))) / 2
+    law = model.calibrated(level)
+    return Aim(level, law.supported() if model.noiseless else law, max(rise, 0.0), model.noiseless)
+
+
+def training_runs(planning: Planning) -> tuple[Floats, Floats]:
+    """Failed runs are left out, or put above all others if they count as exceedances.
+
+    A long study is thinned, keeping its early, broad runs, so that a fit costs no more with age.
+    """
+    u, y = planning.data()
+    finite = np.isfinite(y)
+    if finite.any():
+        y = np.where(y == np.inf, y[finite].max() + np.ptp(y[finite]) / 10, y)
+    usable = np.flatnonzero(np.isfinite(y))
+    if len(usable) > _MOST_RUNS_FITTED:
+        early = _MOST_RUNS_FITTED // 8
+        later = np.linspace(early, len(usable) - 1, _MOST_RUNS_FITTED - early).astype(int)
+        usable = np.concatenate([usable[:early], usable[later]])
+    return planning.inputs.snap(u[usable]), y[usable]
+
+

@@ -1,0 +1,90 @@
+"""Which inputs and pairs drive failure, by `Auto`'s metamodel. This is `Auto`'s search."""
+
+from __future__ import annotations
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from raysis._arrays import Floats
+from raysis._metamodels.learned import LearnedModel, learn
+from raysis.methods._aim import observed_level, training_runs
+from raysis.methods._method import Planning
+
+_PROBES = 128
+_SHORTLIST = 12
+_MOST_PAIRED = 6
+_NOTICEABLE = 0.12  # a shift of the margin, in noise scales, that is worth steering by
+_NEGLIGIBLE = 0.03  # of all inputs' shifts together
+
+
+def screen(planning: Planning) -> dict[str, Any] | None:
+    """The live inputs, the importance of every input, and the weights of interacting pairs."""
+    u, y = training_runs(planning)
+    kept = np.arange(u.shape[1])
+    shifts = np.zeros(len(kept))
+    memory: dict[str, Any] = {}
+    while True:
+        model, memory = learn(u[:, kept], y, memory, passes=2)
+        if model is None:
+            return None
+        probe = _Probe(model, observed_level(planning, model, y), u[:, kept], planning.rng)
+        shifts[kept] = probe.shifts()
+        floor = max(_NOTICEABLE, _NEGLIGIBLE * float(np.linalg.norm(shifts)))
+        live = (shifts[kept] >= floor) | (shifts[kept] == shifts.max())
+        memory = {"activity": np.array(memory["activity"])[np.ix_(live, live)].tolist()}
+        # Among many inputs, the first fit is too noisy to be the last word on those it keeps.
+        if len(kept) <= _SHORTLIST or live.all():
+            break
+        shifts[kept[~live]] *= 0.5
+        kept = kept[live]
+    strongest = np.argsort(-shifts[kept], kind="stable")[: min(live.sum(), _MOST_PAIRED)]
+    pairs = {pair: probe.joint_shift(*pair) for pair in combinations(sorted(strongest), 2)}
+    pairs = {pair: shift**2 for pair, shift in pairs.items() if shift >= floor}
+    return {
+        "live": kept[live].tolist(),
+        "activity": memory["activity"],
+        "importance": (shifts**2 / (shifts @ shifts + 1e-300)).tolist(),
+        "pairs": [
+            [int(kept[i]), int(kept[j]), share / sum(pairs.values())]
+            for (i, j), share in pairs.items()
+        ],
+    }
+
+
+class _Probe:
+    """How the margin to the level moves when inputs move by one standard deviation.
+
+    It looks around the likeliest runs near the level, so an input counts for what it does
+    there: to the location, to the noise, or only together with another.
+    """
+
+    def __init__(
+        self, model: LearnedModel, level: float, u: Floats, rng: np.random.Generator
+    ) -> None:
+        self._model, self._level = model, min(level, float(model.outputs.max()))
+        near = np.argsort(np.abs(model.outputs - self._level), kind="stable")[: len(u) // 3 + 1]
+        near = near[np.argsort((u[near] ** 2).sum(axis=1), kind="stable")[: len(near) // 2 + 1]]
+        self._u = u[rng.choice(near, _PROBES)]
+        self._steps = rng.choice([-1.0, 1.0], self._u.shape)
+        # Without noise, any change at all would be many scales.
+        self._least_scale = 0.05 * float(np.std(model.outputs))
+        self._here = self._margin([])
+        self._moved = [self._margin([j]) for j in range(u.shape[1])]
+
+    def shifts(self) -> Floats:
+        return np.array([_typical(moved - self._here) for moved in self._moved])
+
+    def joint_shift(self, i: int, j: int) -> float:
+        return _typical(self._margin([i, j]) - self._moved[i] - self._moved[j] + self._here)
+
+    def _margin(self, moved: list[int]) -> Floats:
+        u = self._u.copy()
+        u[:, moved] += self._steps[:, moved]
+        predicted = self._model.predict(u, doubt=False)
+        return (self._level - predicted.location) / np.maximum(predicted.scale, self._least_scale)
+
+
+def _typical(changes: Floats) -> float:
+    return float(np.sqrt(np.mean(changes**2)))
