@@ -15,6 +15,7 @@ from raysis._errors import (
 if TYPE_CHECKING:
     from raysis import methods
     from raysis._estimates.estimate import Estimate
+    from raysis._estimates.extrapolation import Extrapolation
     from raysis._inputs.distributions import mixture, truncated
     from raysis._result import Result
     from raysis._study import Study
@@ -24,6 +25,7 @@ __all__ = [
     "CampaignStopped",
     "Estimate",
     "Exceedance",
+    "Extrapolation",
     "FolderError",
     "Quantile",
     "RaysisError",
@@ -42,6 +44,7 @@ _SUBPACKAGES = ("methods",)
 _HOMES = {
     "Estimate": "_estimates.estimate",
     "Exceedance": "_targets",
+    "Extrapolation": "_estimates.extrapolation",
     "Quantile": "_targets",
     "Result": "_result",
     "Study": "_study",

@@ -66,11 +66,15 @@ def described(thing: Any) -> Any:
         return [described(each) for each in thing]
     if isinstance(thing, partial):
         return described({"function": thing.func, "args": thing.args, **thing.keywords})
+    if inspect.ismethod(thing) and not inspect.isclass(thing.__self__):
+        return {"method": thing.__name__, "of": described(thing.__self__)}
     if inspect.isroutine(thing) or inspect.isclass(thing):
         return str(getattr(thing, "__qualname__", thing.__name__))
     about = {"class": type(thing).__qualname__}
     if callable(getattr(thing, "describe", None)) and callable(thing):
         return about | described(thing.describe())
+    if callable(getattr(thing, "get_params", None)):  # scikit-learn's estimators
+        return about | {"settings": described(thing.get_params())}
     if is_dataclass(thing):
         return about | {
             f.name: described(getattr(thing, f.name)) for f in fields(thing) if f.compare

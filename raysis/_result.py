@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from raysis._errors import RaysisWarning
+from raysis._errors import RaysisWarning, SetupError
+from raysis._estimates.convention import Interval
 from raysis._estimates.diagnostics import Diagnostics
 from raysis._estimates.estimate import Estimate
+from raysis._estimates.extrapolation import Extrapolation
+from raysis._estimates.goodness_of_fit import GoodnessOfFit
 from raysis._findings import Findings
+from raysis._pooled_studies import pooled
 from raysis._store.ledger import Ledger
 from raysis._summary import Summary
 from raysis._targets import Exceedance, Quantile, Target, checked_precision
@@ -26,24 +32,73 @@ class Result:
         self._summary = Summary(self._findings)
         self.target: Target = self._findings.target
 
+    @classmethod
+    def pool(cls, results: Iterable[Result]) -> Result:
+        """One result from independent studies: the same question and method, with other seeds."""
+        studies = list(results) if isinstance(results, Iterable) else []
+        if not studies or not all(isinstance(each, Result) for each in studies):
+            raise SetupError("pool takes a list of results, such as [study.result, other.result]")
+        return cls(*pooled([each._findings for each in studies]))
+
     @cached_property
     def estimate(self) -> Estimate:
         """The study's target with its 95% interval."""
         return self._findings.estimate(self.target)
 
     def poe(
-        self, threshold: float, *, output: str | None = None, confidence: float = 0.95
+        self,
+        threshold: float,
+        *,
+        output: str | None = None,
+        confidence: float = 0.95,
+        interval: str | None = None,
     ) -> Estimate:
-        """The probability that an output passes a level, in the target's tail."""
+        """The probability that an output passes a level, in the target's tail.
+
+        `interval` is "log" or "central_limit"; by default, the method's own.
+        """
         target = Exceedance(threshold, tail=self.target.tail, output=output or self.target.output)
-        return self._answer(target, confidence)
+        return self._answer(target, confidence, interval)
 
     def quantile(
-        self, poe: float, *, output: str | None = None, confidence: float = 0.95
+        self,
+        poe: float,
+        *,
+        output: str | None = None,
+        confidence: float = 0.95,
+        interval: str | Mapping[str, Any] | None = None,
     ) -> Estimate:
-        """The level that an output passes with a given probability, in the target's tail."""
+        """The level that an output passes with a given probability, in the target's tail.
+
+        `interval` is "log", "closed_form", "batching", "sectioning", "sectioning_batching",
+        "bootstrap" or "jackknife". A mapping adds an option (`bandwidth`, `batches` or
+        `resamples`), as in {"name": "batching", "batches": 20}.
+        """
         target = Quantile(poe, tail=self.target.tail, output=output or self.target.output)
-        return self._answer(target, confidence)
+        return self._answer(target, confidence, interval)
+
+    def extrapolate(
+        self,
+        *,
+        poe: float | None = None,
+        threshold: float | None = None,
+        output: str | None = None,
+        confidence: float = 0.95,
+    ) -> Extrapolation:
+        """What an extreme-value model fitted to the runs says, where the runs themselves cannot.
+
+        Give a `poe` for its level, a `threshold` for its POE, or neither for the study's target.
+        """
+        if poe is not None and threshold is not None:
+            raise SetupError("give extrapolate a poe or a threshold, not both")
+        target = replace(self.target, output=output or self.target.output)
+        if poe is not None:
+            target = Quantile(poe, tail=target.tail, output=target.output)
+        elif threshold is not None:
+            target = Exceedance(threshold, tail=target.tail, output=target.output)
+        extrapolation = self._findings.extrapolation(target, confidence)
+        _warn(extrapolation.warnings, stacklevel=3)
+        return extrapolation
 
     def runs_needed(self, precision: float) -> int:
         """A forecast of the total budget at which `estimate.precision` falls to `precision`."""
@@ -52,6 +107,11 @@ class Result:
     @cached_property
     def diagnostics(self) -> Diagnostics:
         return self._findings.diagnostics(self.target)
+
+    @property
+    def metamodel_fit(self) -> GoodnessOfFit | None:
+        """The Kolmogorov–Smirnov check of a published method's GAMLSS on its pilot."""
+        return self._findings.metamodel_fit
 
     @property
     def warnings(self) -> dict[str, str]:
@@ -64,7 +124,10 @@ class Result:
         from raysis._run_table import run_table
 
         findings = self._findings
-        return run_table(findings.ledger, list(findings.manifest["definition"]["inputs"]))
+        table = run_table(findings.ledger, list(findings.manifest["definition"]["inputs"]))
+        if findings.has_estimate and findings.convention.self_normalised:
+            return table.assign(weight=table["weight"] / table["weight"].sum())
+        return table
 
     @property
     def complete(self) -> bool:
@@ -78,8 +141,15 @@ class Result:
     def __repr__(self) -> str:
         return str(self._summary)
 
-    def _answer(self, target: Target, confidence: float) -> Estimate:
-        estimate = self._findings.estimate(target, confidence)
-        for name, text in self._findings.doubts(target).items():
-            warnings.warn(f"{name}: {text}", RaysisWarning, stacklevel=3)
+    def _answer(
+        self, target: Target, confidence: float, interval: str | Mapping[str, Any] | None
+    ) -> Estimate:
+        chosen = None if interval is None else Interval.of(interval)
+        estimate = self._findings.estimate(target, confidence, chosen)
+        _warn(self._findings.doubts(target, chosen), stacklevel=4)
         return estimate
+
+
+def _warn(doubts: Mapping[str, str], stacklevel: int) -> None:
+    for name, text in doubts.items():
+        warnings.warn(f"{name}: {text}", RaysisWarning, stacklevel=stacklevel)

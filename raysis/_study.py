@@ -34,7 +34,7 @@ from raysis._targets import (
 )
 from raysis.methods._auto import Auto
 from raysis.methods._method import Method, whole_number
-from raysis.methods._registry import method_from_table, method_to_table
+from raysis.methods._registry import metamodel_origin, method_to_table, rebuild_method
 
 if TYPE_CHECKING:
     from raysis._inputs.joint import Inputs
@@ -180,9 +180,7 @@ class Study:
             self._simulator or rebuild_simulator(manifest),
             self._given_inputs or rebuild_inputs(manifest),
         )
-        self._method = self._method or method_from_table(
-            manifest["definition"]["method"], Path(manifest["origin"]["folder"])
-        )
+        self._method = self._method or rebuild_method(manifest)
 
     def _definition(self, method: Method | None, seed: int | None) -> Json:
         assert self._inputs is not None
@@ -222,10 +220,12 @@ class Study:
             method = replace(method, **{key: stored["method"].get(key) for key in unset})
             seed, budget = stored["seed"], max(budget, self._ledger.planned)
         assert self._inputs is not None
+        method = method.settle(budget, len(self._inputs))
+        method.check(self._target, precision)
         return Problem(
             self._inputs,
             self._target,
-            method.settle(budget, len(self._inputs)),
+            method,
             seed,
             budget,
             precision,
@@ -246,6 +246,7 @@ class Study:
         digest = code_digest(self._simulator)
         if digest and digest not in digests and self._ledger.finished < problem.budget:
             digests = [*digests, digest]
+        origin = self._origin or origin_of(self._simulator, self._given_inputs or {})
         manifest = {
             "finished": False,
             "budget": problem.budget,
@@ -253,9 +254,7 @@ class Study:
             "on_failure": problem.on_failure,
             "retries": problem.retries,
             "versions": _versions(),
-            "origin": described(
-                self._origin or origin_of(self._simulator, self._given_inputs or {})
-            ),
+            "origin": described({"metamodel": metamodel_origin(problem.method)} | origin),
             "code": digests,
             "definition": self._definition(problem.method, problem.seed),
         }

@@ -92,6 +92,8 @@ def read_study_file(path: Path, out: Path | None) -> StudyFile:
     except SetupError as error:
         raise SetupError(f"{path}: {error}") from error
     study._origin = {"simulator": table.simulator, "inputs": None, "folder": str(folder)}
+    if "metamodel" in table.method:
+        study._origin["metamodel"] = table.method["metamodel"]
     return StudyFile(study, table.budget, table.precision)
 
 

@@ -7,8 +7,13 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
+from raysis._errors import SetupError
+from raysis._estimates.extrapolation import Extrapolation
+from raysis._estimates.goodness_of_fit import GoodnessOfFit
 from raysis._findings import Findings
 from raysis._targets import Quantile
+
+_ONLY_LOG = {"interval_refused", "no_exceedances", "all_exceedances"}
 
 
 class Summary:
@@ -22,6 +27,11 @@ class Summary:
         found = findings.doubts(self._target) if findings.has_estimate else {}
         if findings.failures and findings.has_estimate:
             found["failed_runs"] = self._about_failures()
+        if findings.metamodel_fit and not findings.metamodel_fit.passed:
+            found["metamodel_misfit"] = (
+                "The pilot runs reject the metamodel. It only steers, so this costs precision, "
+                "but rare heavy weights can also make the interval too narrow."
+            )
         if len(findings.manifest["code"]) > 1:
             found["simulator_edited"] = (
                 "The simulator's code was edited during the study, so its runs may not all "
@@ -35,6 +45,10 @@ class Summary:
             "target": asdict(self._target),
             "estimate": asdict(findings.estimate(self._target)) if ready else None,
             "diagnostics": asdict(findings.diagnostics(self._target)) if ready else None,
+            "method": findings.method,
+            "interval": self._interval(),
+            "metamodel_fit": _fit_as_dict(findings.metamodel_fit),
+            "extrapolation": self._extrapolation_as_dict(),
             "runs": {
                 "budget": findings.manifest["budget"],
                 "finished": findings.ledger.finished,
@@ -48,9 +62,43 @@ class Summary:
     def __str__(self) -> str:
         findings = self._findings
         answer = findings.estimate(self._target) if findings.has_estimate else "no estimate yet"
-        lines = [f"{self._question()}: {answer}", self._runs(), *self._support()]
+        lines = [f"{self._question()}: {answer}", self._runs(), *self._method(), *self._support()]
         lines += [f"Warning ({name}): {text}" for name, text in self.warnings.items()]
+        if isinstance(self._extrapolation, Extrapolation):
+            lines.append(str(self._extrapolation))
+        elif self._extrapolation:
+            lines.append(f"No extrapolation is offered: {self._extrapolation}.")
         return "\n".join(lines)
+
+    @cached_property
+    def _extrapolation(self) -> Extrapolation | str | None:
+        """Offered only where the runs cannot answer. Text says why there is none even so."""
+        if not self.warnings.keys() & {"beyond_reach", "no_exceedances"}:
+            return None
+        try:
+            return self._findings.extrapolation(self._target)
+        except SetupError as error:
+            return str(error)
+
+    def _extrapolation_as_dict(self) -> dict[str, Any] | None:
+        found = self._extrapolation
+        if not isinstance(found, Extrapolation):
+            return None
+        withheld = {} if found.usable else dict.fromkeys(("value", "low", "high"))
+        return asdict(found) | withheld | {"usable": found.usable, "fit": _fit_as_dict(found.fit)}
+
+    def _interval(self) -> str | None:
+        if not self._findings.has_estimate:
+            return None
+        usual = self._findings.estimator(self._target.output).usual_interval(self._target)
+        return "log" if self.warnings.keys() & _ONLY_LOG else usual.name
+
+    def _method(self) -> list[str]:
+        findings, interval = self._findings, self._interval()
+        if findings.method == "auto":
+            return []
+        lines = [f"Method: {findings.method}" + (f", {interval} interval" if interval else "")]
+        return lines + [f"Metamodel: {findings.metamodel_fit}"] * bool(findings.metamodel_fit)
 
     def _question(self) -> str:
         target = self._target
@@ -93,6 +141,10 @@ class Summary:
             f"exceeded, the answer would be {estimator.if_failures_exceeded(self._target)}; had "
             f"none, {estimator.if_no_failure_exceeded(self._target)}; {policy}."
         )
+
+
+def _fit_as_dict(fit: GoodnessOfFit | None) -> dict[str, Any] | None:
+    return None if fit is None else asdict(fit) | {"passed": fit.passed}
 
 
 def _finite(content: Any) -> Any:

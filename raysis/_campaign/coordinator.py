@@ -48,6 +48,7 @@ class Coordinator:
         self._planning: Future[Plan] | None = None
         self._precise_enough = False
         self._estimates = [estimate(whole) for whole in ledger.rounds]
+        self._resumed_from = self._estimates[-1:]
         forget_mendable(self._ledger, problem.on_failure)
         self._undispatched = list(self._ledger.open_plans.values())
 
@@ -129,4 +130,6 @@ class Coordinator:
         return closed
 
     def _latest_estimate(self) -> Estimate | None:
+        wait(self._resumed_from)  # a resumed campaign has an estimate from its first step
+        self._resumed_from = []
         return next((each.result() for each in reversed(self._estimates) if each.done()), None)

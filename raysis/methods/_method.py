@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -71,6 +72,10 @@ class Method(ABC):
     def plan(self, planning: Planning) -> Design:
         """The next round, of at least one and at most `planning.remaining` runs."""
 
+    def check(self, target: Target, precision: float | None) -> None:
+        """Refuse a target, or a precision to stop at, that these settings cannot serve."""
+        return
+
     def rounds_known(self, index: int) -> int:
         """How many rounds must be whole before round `index` is planned."""
         return max(0, index - self.lag)
@@ -86,3 +91,15 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise SetupError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+
+def real_number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
+) -> float:
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not (low < number < high or (closed and number in (low, high))):
+        wanted = "a finite number" if low == -math.inf else f"a number above {low:g}"
+        if high < math.inf:
+            wanted = f"a number {'strictly ' * (not closed)}between {low:g} and {high:g}"
+        raise SetupError(f"{name} must be {wanted}, not {value!r}")
+    return number

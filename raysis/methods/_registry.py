@@ -1,20 +1,26 @@
 """Methods by the names that study files and study folders use."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from raysis._definition import Json, described
+from raysis._definition import Json, described, load_reference, reference
 from raysis._errors import SetupError
 from raysis._suggest import unknown
+from raysis.methods._adaptive_sis import AdaptiveSIS
 from raysis.methods._auto import Auto
+from raysis.methods._crude import CrudeMC
+from raysis.methods._guided import GAMLSS, is_classifier
 from raysis.methods._method import Method
+from raysis.methods._sis import SIS, SIS2
 
-_METHODS: dict[str, Any] = {method.name: method for method in (Auto,)}
+_METHODS: dict[str, Any] = {each.name: each for each in (Auto, CrudeMC, SIS, SIS2, AdaptiveSIS)}
 
 
 def method_from_table(table: Mapping[str, Any], folder: Path) -> Method:
+    """A metamodel's module is looked for in `folder` first."""
     settings = dict(table)
     name = str(settings.pop("name", Auto.name))
     if name not in _METHODS:
@@ -23,6 +29,8 @@ def method_from_table(table: Mapping[str, Any], folder: Path) -> Method:
     for key in settings:
         if key not in keys:
             raise SetupError(f"method: {unknown('key', key, ['name', *keys])}")
+    if "metamodel" in settings:
+        settings["metamodel"] = _metamodel_from(settings["metamodel"], folder)
     method: Method = _METHODS[name](**settings)
     return method
 
@@ -31,3 +39,41 @@ def method_to_table(method: Any) -> Json:
     return {"name": method.name} | {
         f.name: described(getattr(method, f.name)) for f in fields(method)
     }
+
+
+def metamodel_origin(method: Any) -> Json | str | None:
+    """What a study file would say for this method's metamodel, if it can say it."""
+    metamodel = getattr(method, "metamodel", None)
+    return {"family": metamodel.family} if isinstance(metamodel, GAMLSS) else reference(metamodel)
+
+
+def rebuild_method(manifest: Json) -> Method:
+    table, origin = dict(manifest["definition"]["method"]), manifest["origin"]
+    if "metamodel" in table:
+        table["metamodel"] = origin.get("metamodel")
+        if table["metamodel"] is None:
+            raise SetupError(
+                "this study's metamodel cannot be imported by name; "
+                "give the method again, as in Study.open(path, method=...)"
+            )
+    return method_from_table(table, Path(origin["folder"]))
+
+
+def _metamodel_from(entry: Any, folder: Path) -> Any:
+    if isinstance(entry, Mapping):
+        for key in entry:
+            if key != "family":
+                raise SetupError(f"method.metamodel: {unknown('key', key, ['family'])}")
+        return GAMLSS(**entry)
+    if not isinstance(entry, str) or ":" not in entry:
+        raise SetupError(
+            'method.metamodel must be "module:name", or a table for the GAMLSS such as '
+            f'{{ family = "gev" }}, not {entry!r}'
+        )
+    found = load_reference(entry, "the metamodel", folder)
+    if not (inspect.isclass(found) and is_classifier(found)):
+        return found
+    try:
+        return found()
+    except TypeError as error:
+        raise SetupError(f"cannot make the metamodel {entry!r} without settings: {error}") from None
