@@ -26,7 +26,7 @@ _FEWEST_RUNS_PER_INPUT = 60
 _MOST_RUNS = 20_000
 _AIC = 2.0  # the BIC smooths peaks away, and the interval would not know it
 _POINTS = 2**14
-_POINTS_PER_DRAW = 512
+_POINTS_PER_DRAW = 256
 _DRAWS = 600
 _HIGHEST_RUNS = 10
 _NOISELESS = 1e-3
@@ -107,7 +107,7 @@ class ExtremeValueModel:
             def poe_at(level: float) -> float:
                 return float(np.quantile(drawn.terms(level).sum(axis=1), share))
 
-            level = level_with_poe(poe_at, poe, value, self._step, 0.01)
+            level = level_with_poe(poe_at, poe, value, self._step, 0.02)
             return otherwise if level is None else level
 
         lower, upper = _ends(confidence)
@@ -147,8 +147,8 @@ class ExtremeValueModel:
         if terms.any():
             weight *= terms.sum() / (weight @ terms[picks])
         u, draws = integral.u[picks], self._parameter_draws
-        basis = self._model.basis(u).T
-        location, scale = self._model.in_units(*(c @ basis for c in np.hsplit(draws[:, :-1], 2)))
+        parts = zip(np.hsplit(draws[:, :-1], 2), self._model.bases(u), strict=True)
+        location, scale = self._model.in_units(*(drawn @ basis.T for drawn, basis in parts))
         return _Integral(u, weight * integral.weight[picks], location, scale, draws[:, -1:])
 
     @cached_property

@@ -17,6 +17,7 @@ SHAPES = -0.45, 0.6  # maximum likelihood is irregular from −0.5 down
 _LOG_SCALES = -12.0, 12.0  # in units of the outputs' standard deviation
 _RUNS_PER_SEGMENT = 12
 _MOST_SEGMENTS = 48
+_EDGE_RUNS = 12
 _CHOOSING_CYCLES = 15  # after these the smoothness is held, so that the fit cannot oscillate
 _MOST_CYCLES = 40
 _SETTLED = 0.01
@@ -28,28 +29,35 @@ class Gamlss:
     family: Family
     knots: Floats
     """A row per input."""
+    edges: Floats
+    """Two rows. The scale is level beyond them, where a few runs could drive it to zero."""
     coefficients: Floats
     """By input, then by basis function, then location and log scale, of (y − centre) / spread."""
     centre: float
     spread: float
 
     def location_and_scale(self, x: Floats) -> tuple[Floats, Floats]:
-        terms = map(spline, self.knots, self.coefficients, x.T)
-        return self.in_units(*np.sum(list(terms), axis=0).T)
+        location = map(spline, self.knots, self.coefficients[..., 0], x.T)
+        log_scale = map(spline, self.knots, self.coefficients[..., 1], x.clip(*self.edges).T)
+        return self.in_units(np.sum(list(location), axis=0), np.sum(list(log_scale), axis=0))
 
     def in_units(self, location: Floats, log_scale: Floats) -> tuple[Floats, Floats]:
         scale = np.exp(np.clip(log_scale, *_LOG_SCALES))
         return self.centre + self.spread * location, self.spread * scale
 
-    def basis(self, x: Floats) -> Floats:
-        """A row per point, and a column per basis function of each input."""
+    def bases(self, x: Floats) -> list[Floats]:
+        """Of the location and the log scale: a row per point, a column per basis function."""
         identity = np.eye(self.coefficients.shape[1])
-        return np.hstack([spline(k, identity, c) for k, c in zip(self.knots, x.T, strict=True)])
+        return [
+            np.hstack([spline(k, identity, c) for k, c in zip(self.knots, part.T, strict=True)])
+            for part in (x, x.clip(*self.edges))
+        ]
 
     def to_json(self) -> dict[str, Any]:
         return {
             "shape": self.family.shape,
             "knots": self.knots.tolist(),
+            "edges": self.edges.tolist(),
             "coefficients": self.coefficients.tolist(),
             "centre": self.centre,
             "spread": self.spread,
@@ -58,8 +66,10 @@ class Gamlss:
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> Gamlss:
         family = Normal() if saved["shape"] is None else GEV(saved["shape"])
-        knots, coefficients = np.array(saved["knots"]), np.array(saved["coefficients"])
-        return cls(family, knots, coefficients, saved["centre"], saved["spread"])
+        knots, edges, coefficients = (
+            np.array(saved[k]) for k in ("knots", "edges", "coefficients")
+        )
+        return cls(family, knots, edges, coefficients, saved["centre"], saved["spread"])
 
 
 @dataclass(frozen=True)
@@ -111,7 +121,10 @@ class _Backfitting:
         affordable = min(runs // _RUNS_PER_SEGMENT, 2 * _MOST_SEGMENTS) // dimension
         segments = int(np.clip(affordable, 1, _MOST_SEGMENTS))
         self._knots = np.array([knots_for(column, segments) for column in x.T])
-        self._smoothers = [list(map(Smoother, self._knots, x.T)) for _ in range(2)]
+        outer = min(_EDGE_RUNS, runs // 20)
+        self._edges = np.sort(x, axis=0)[[outer, -1 - outer]]
+        parts = x, x.clip(*self._edges)
+        self._smoothers = [list(map(Smoother, self._knots, part.T)) for part in parts]
         self._coefficients = np.zeros((dimension, segments + 3, 2))
         self._centre, self._spread, self._cost = float(y.mean()), float(y.std()), cost
         self._state = _State(Normal(), np.zeros((2, runs)), (y - self._centre) / self._spread)
@@ -132,7 +145,9 @@ class _Backfitting:
             if abs(criterion - before) < _SETTLED:
                 break
         coefficients = self._coefficients.copy()
-        model = Gamlss(self._state.family, self._knots, coefficients, self._centre, self._spread)
+        model = Gamlss(
+            self._state.family, self._knots, self._edges, coefficients, self._centre, self._spread
+        )
         return Fit(
             model, criterion + 2 * len(self._state.y) * np.log(self._spread), self._precision()
         )
@@ -183,8 +198,8 @@ class _Backfitting:
 
     def _precision(self) -> Floats:
         information = self._state.family.information()
-        basis = np.hstack([each.basis for each in self._smoothers[0]])
-        parts = [basis / self._state.scale[:, None], basis, np.ones((len(basis), 1))]
+        location, scale = (np.hstack([each.basis for each in part]) for part in self._smoothers)
+        parts = [location / self._state.scale[:, None], scale, np.ones((len(scale), 1))]
         size = range(len(information))
         blocks = [[information[i, j] * (parts[i].T @ parts[j]) for j in size] for i in size]
         penalties = [each.penalty for part in self._smoothers for each in part]

@@ -1,0 +1,1 @@
+"""The papers' synthetic tables, made again. docs/papers.md reads them."""
