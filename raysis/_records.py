@@ -34,8 +34,8 @@ class Design:
     """The largest weight a run could have had. It bounds what an unvisited region can hide."""
     notes: dict[str, Any] = field(default_factory=dict)
     """JSON that the method keeps for later rounds and for reports."""
-    heaviest: float = 0.0
-    """The largest pooled weight that the metamodel expects among the exceedances so far."""
+    shortfall: float = 0.0
+    """The share of the POE that, by the metamodel, the runs so far may well have missed."""
 
     @classmethod
     def independent(cls, u: Floats, weight: Floats, share: float, **notes: Any) -> Design:

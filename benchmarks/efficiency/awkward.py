@@ -24,7 +24,9 @@ class Noise:
 
 NORMAL = Noise(lambda rng: rng.standard_normal(), lambda z: special.ndtr(-z))
 GUMBEL = Noise(lambda rng: rng.gumbel(), stats.gumbel_r.sf)
-GEV = Noise(lambda rng: (rng.standard_exponential() ** -0.15 - 1) / 0.15, stats.genextreme(-0.15).sf)
+GEV = Noise(
+    lambda rng: (rng.standard_exponential() ** -0.15 - 1) / 0.15, stats.genextreme(-0.15).sf
+)
 STUDENT = Noise(lambda rng: rng.standard_t(4), stats.t(4).sf)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import raysis
 from benchmarks.efficiency.awkward import AWKWARD
 from benchmarks.efficiency.noiseless import NOISELESS, Noiseless
+from benchmarks.measure import Figure
 from simulators.synthetic import PROBLEMS
 
 
@@ -16,7 +17,7 @@ from simulators.synthetic import PROBLEMS
 class Case:
     problem: Any
     kind: str
-    """"quantile" or "poe"."""
+    """Either "quantile" or "poe"."""
     goal: float
     """MSE over the limit; with no noise, where the limit is zero, the relative RMSE."""
 
@@ -41,6 +42,19 @@ class Case:
             return self.truth**2
         slope = self.problem.density if self.kind == "quantile" else 1.0
         return self.problem.limit / self.problem.budget / slope**2
+
+    def study(self, method: Any, seed: int) -> raysis.Study:
+        return raysis.Study(
+            self.problem, self.problem.inputs, self.target, method=method, seed=seed
+        )
+
+    def trial(self, method: Any, seed: int) -> tuple[float, float, float]:
+        estimate = self.study(method, seed).run(self.problem.budget, executor="inline").estimate
+        return estimate.value, estimate.low, estimate.high
+
+    def score(self, values: Any) -> Figure:
+        squares = Figure.mean((values - self.truth) ** 2 / self.unit)
+        return squares.root() if self.noiseless else squares
 
 
 _QUANTILES = {

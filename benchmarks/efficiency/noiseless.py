@@ -39,8 +39,6 @@ class Noiseless:
         return float(optimize.brentq(lambda y: np.log(self.sf(y) / self.poe + 1e-300), 1, 25))
 
 
-
-
 def _parabola(z: Any, bend: float) -> float:
     return z[0] + bend * (z[1:] @ z[1:])
 

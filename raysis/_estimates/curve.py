@@ -13,6 +13,7 @@ from raysis._estimates.variance import variance_steps
 from raysis._records import Design
 
 _LEVELS_PER_BLOCK = 128
+_SUMS = 4  # of weights, variance, squared weights and runs
 
 
 class Tail(NamedTuple):
@@ -22,6 +23,8 @@ class Tail(NamedTuple):
     variance: Floats
     squared_weights: Floats
     runs: Floats
+    shortfall: float = 0.0
+    """As in `Design`, for the latest round."""
 
     @property
     def effective_count(self) -> Floats:
@@ -60,6 +63,7 @@ class Curve:
     total_share: float = 0.0
     scrutiny: float = 0.0
     """A region of probability m was missed by every run with probability below exp(−m × this)."""
+    shortfall: float = 0.0
 
     def with_round(self, design: Design, y: Floats) -> Curve:
         """Outputs of ±inf stand for runs that pass every level, or none."""
@@ -72,9 +76,8 @@ class Curve:
         blocks = [*self.blocks, _Block(y[descending][::-1].copy(), steps[::-1])]
         while len(blocks) > 1 and len(blocks[-2].levels) < 2 * len(blocks[-1].levels):
             blocks[-2:] = [blocks[-2].merged(blocks[-1])]
-        return Curve(
-            tuple(blocks), self.total_share + design.share, self.scrutiny + 1 / design.ceiling
-        )
+        scrutiny = self.scrutiny + 1 / design.ceiling
+        return Curve(tuple(blocks), self.total_share + design.share, scrutiny, design.shortfall)
 
     def __len__(self) -> int:
         return sum(len(block.levels) for block in self.blocks)
@@ -82,10 +85,11 @@ class Curve:
     def above(self, levels: Floats | float) -> Tail:
         sums = sum(
             (block.above[block.levels.searchsorted(levels, "right")] for block in self.blocks),
-            start=np.zeros((*np.shape(levels), len(Tail._fields))),
+            start=np.zeros((*np.shape(levels), _SUMS)),
         ).T
         share = self.total_share or 1.0
-        return Tail(sums[0] / share, np.maximum(sums[1], 0) / share**2, sums[2] / share**2, sums[3])
+        variance = np.maximum(sums[1], 0) / share**2
+        return Tail(sums[0] / share, variance, sums[2] / share**2, sums[3], self.shortfall)
 
     def first_level(self, holds: Callable[[Tail], Bools], start: float = -np.inf) -> float:
         """The lowest output above `start` at which a condition holds, or inf."""

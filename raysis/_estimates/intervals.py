@@ -9,26 +9,33 @@ from raysis._estimates.estimate import Estimate
 
 _ANCHOR_EXCEEDANCES = 10
 _NEXT_IN_LINE = 3
+_SHORTFALL_ALLOWANCE = 1.1
 
 
 def log_interval(tail: Tail, confidence: float, unseen: float = 0.0) -> tuple[Floats, Floats]:
     """The central-limit interval for log POE, which follows the skew of a sum of few weights.
 
-    The upper end allows for one more exceedance of weight `unseen` (Fay and Feuer, 1997).
+    An estimate is too low, with too small a variance, just when its heavy runs happened not to
+    exceed. So the upper end allows for the shortfall that the metamodel thinks likely, and for
+    one more exceedance of weight `unseen` (Fay and Feuer, 1997). Neither can narrow the interval.
     """
     z = special.ndtri((1 + confidence) / 2)
 
     def spread(poe: Floats, variance: Floats) -> Floats:
         return np.exp(z * np.minimum(np.sqrt(variance) / np.where(poe > 0, poe, 1.0), 10))
 
-    high = (tail.poe + unseen) * spread(tail.poe + unseen, tail.variance + unseen**2)
+    poe = tail.poe + unseen
+    margin = poe * (spread(poe, tail.variance + unseen**2) - 1)
+    # The allowance is relative to the geometric mean of the estimate and the upper end itself:
+    # (high − poe)² = margin² + allowance² × poe × high.
+    half = (_SHORTFALL_ALLOWANCE * z * tail.shortfall) ** 2 * poe / 2
+    high = poe + half + np.sqrt(margin**2 + half * (2 * poe + half))
     return tail.poe / spread(tail.poe, tail.variance), high
 
 
 def next_weight(curve: Curve, poe: float) -> float:
     """The typical weight, by mass, of the runs down to a level a few times likelier than `poe`."""
-    level = curve.first_level(lambda tail: tail.poe <= _NEXT_IN_LINE * poe)
-    tail = curve.above(np.nextafter(level, -np.inf))
+    tail = curve.above(np.nextafter(_next_in_line(curve, poe), -np.inf))
     return float(tail.squared_weights / tail.poe) if tail.poe > 0 else 0.0
 
 
@@ -43,6 +50,7 @@ def poe_estimate(curve: Curve, level: float, confidence: float, unseen: float = 
         return Estimate(0.0, 0.0, _bound_beyond_outputs(curve, confidence), confidence)
     if tail.runs == len(curve):
         return Estimate(1.0, 1 - unseen_bound(curve, confidence), 1.0, confidence)
+    unseen = max(unseen, _cliff(curve, float(tail.poe)))
     low, high = log_interval(tail, confidence, unseen)
     least = min(float(low), 1 - 1 / len(curve))
     return Estimate(min(float(tail.poe), 1.0), least, min(float(high), 1.0), confidence)
@@ -82,6 +90,18 @@ def quantile(curve: Curve, poe: float) -> float:
     if count > 1 or here == there:
         return level
     return level + (other - level) * float(np.clip((poe - here) / (there - here), 0, 1))
+
+
+def _cliff(curve: Curve, poe: float) -> float:
+    """A run next in line that would by itself multiply the estimate shows it to be a lucky low."""
+    if _middle_of_step(curve, _next_in_line(curve, poe))[1] > 1:  # tied runs stand in no line
+        return 0.0
+    weight = next_weight(curve, poe)
+    return weight if weight > _NEXT_IN_LINE * poe else 0.0
+
+
+def _next_in_line(curve: Curve, poe: float) -> float:
+    return curve.first_level(lambda tail: tail.poe <= _NEXT_IN_LINE * poe)
 
 
 def _middle_of_step(curve: Curve, level: float) -> tuple[float, int]:

@@ -14,9 +14,9 @@ from raysis._metamodels.regression import Prior
 
 _CONE_TIP = 0.02  # the radius over which a cone's tip is rounded
 _BUMP_REACH = 1.5  # in distances to the fourth nearest bump
-_WEAKEST = 1e-3
-_KINSHIP = 2.0
-_SPACING = 0.5
+_WEAKEST = 0.5  # shared by the directions in which nothing has been seen to change yet
+_KINSHIP = 2.0  # in reaches: how far apart bumps still share evidence of their size
+# Constant, slopes, squares, products, kinks, cones, bumps, radius.
 _FAMILY_SHARES = np.array([10, 0.3, 0.3, 0.3, 0.3, 0.3, 30, 1])
 
 
@@ -72,7 +72,7 @@ class Basis:
             + (pull[:-2] + 2 * pull[-1] * lifted[:-2]).T @ self.metric
         )
 
-    def prior(self, variance: float) -> Prior:
+    def prior(self, variance: float, shares: Floats = _FAMILY_SHARES) -> Prior:
         """A starting prior for a response of about this variance."""
         family = np.repeat([0, 1, 7, 3, 4, 5, 6], self._sizes)
         self._split(family)[3][self.pairs[0] == self.pairs[1]] = 2
@@ -80,7 +80,7 @@ class Basis:
         kin = np.eye(len(family))
         first = len(family) - len(self.bumps)
         kin[first:, first:] = self.bump_kin
-        return Prior(family, variance * _FAMILY_SHARES / members, np.ones(len(family)), kin)
+        return Prior(family, variance * shares / members, np.ones(len(family)), kin)
 
     @property
     def _sizes(self) -> tuple[int, ...]:
@@ -99,10 +99,14 @@ def basis_for(u: Floats, metric: Floats, pairs: Ints, kinks: int, cones: int, bu
     """Spread kinks, cones and bumps over the runs, with more kinks for inputs that matter more."""
     length = np.sqrt((metric**2).sum(axis=0))
     counts = np.round(kinks * length / length.sum()).astype(int)
-    places = [_evenly(np.sort(u[:, j]), count) for j, count in enumerate(counts) if count]
+    places = [
+        _spaced(np.sort(u[:, [j]], axis=0), count, 1.0)[:, 0]
+        for j, count in enumerate(counts)
+        if count
+    ]
     at = u @ metric.T
     at = at[np.argsort(at[:, 0], kind="stable")]
-    cone_rows = _squared_distance_rows(np.vstack([np.zeros(len(metric)), _spaced(at, cones)]))
+    cone_rows = _squared_distance_rows(np.vstack([np.zeros(len(metric)), _spaced(at, cones, 0.5)]))
     cone_rows[:, -2] += _CONE_TIP**2
     return Basis(
         pairs,
@@ -110,7 +114,7 @@ def basis_for(u: Floats, metric: Floats, pairs: Ints, kinks: int, cones: int, bu
         np.concatenate([np.empty(0), *places]),
         metric,
         cone_rows,
-        *_bump_rows(_spaced(at, bumps)),
+        *_bump_rows(_spaced(at, bumps, 0.5)),
     )
 
 
@@ -121,7 +125,8 @@ def metric_from(activity: Floats) -> Floats:
     et al., 2024).
     """
     values, vectors = np.linalg.eigh(activity)
-    strength = np.sqrt(np.maximum(values[::-1], 0) / max(values[-1], 1e-300)).clip(_WEAKEST)
+    strength = np.sqrt(np.maximum(values[::-1], 0) / max(values[-1], 1e-300))
+    strength = np.maximum(strength, _WEAKEST / max(len(values) - 1, 1))
     return strength[:, None] * vectors.T[::-1] / np.linalg.norm(strength)
 
 
@@ -143,13 +148,9 @@ def _bump_rows(centres: Floats) -> tuple[Floats, Floats]:
     return rows, np.exp(-apart / (_KINSHIP**2 * reach_squared[:, None]))
 
 
-def _spaced(ordered: Floats, count: int) -> Floats:
-    """Runs along the first direction, halfway between following their density and ignoring it."""
+def _spaced(ordered: Floats, count: int, evenness: float) -> Floats:
+    """Runs along the first direction: by their density at evenness 0, by distance at 1."""
     step = max(len(ordered) // 40, 1)
     first = np.pad(ordered[:, 0], step, mode="edge")
-    reached = np.cumsum((first[2 * step :] - first[: -2 * step] + 1e-3) ** _SPACING)
+    reached = np.cumsum((first[2 * step :] - first[: -2 * step] + 1e-3) ** evenness)
     return ordered[np.searchsorted(reached, (np.arange(count) + 0.5) / max(count, 1) * reached[-1])]
-
-
-def _evenly(ordered: Floats, count: int) -> Floats:
-    return ordered[((np.arange(count) + 0.5) * len(ordered) / max(count, 1)).astype(int)]

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from raysis._arrays import Floats
+from raysis._metamodels.censored import censored_sides, unpiled
 from raysis._metamodels.residuals import ResidualLaw, residual_law
-from raysis._metamodels.surface import Surface, fit_surface
+from raysis._metamodels.surface import Surface, fit_surface, location_basis
 from raysis._metamodels.warp import Warp, candidate_warps
 
 _FEWEST_RUNS = 10
-_SHORT = 1.0
-_TRUST = 8
+_SHORT = 1.0  # the margin from which a run counts as falling short of the level
+_TRUST = 8  # exceedances that the residual law is worth, against those seen
 _MARGIN_BINS = np.array([-1.5, -0.5, 0.5, 1.25, 2.0, 3.0, 4.5, 7.0])
 
 
@@ -54,7 +56,9 @@ class LearnedModel:
         nearest = np.interp(margin, _MARGIN_BINS, np.arange(len(_MARGIN_BINS))).round().astype(int)
         seen = np.bincount(nearest, self.outputs > level, len(_MARGIN_BINS))
         expected = np.bincount(nearest, law.survival(margin), len(_MARGIN_BINS))
-        correction = np.interp(law.residuals, _MARGIN_BINS, np.log((seen + _TRUST) / (expected + _TRUST)))
+        correction = np.interp(
+            law.residuals, _MARGIN_BINS, np.log((seen + _TRUST) / (expected + _TRUST))
+        )
         return law.scaled(correction)
 
 
@@ -66,7 +70,10 @@ def learn(
         return None, memory
     dimension = u.shape[1]
     activity = np.array(memory.get("activity", np.eye(dimension)))
-    warps = candidate_warps(y)
+    side = censored_sides(y)
+    if side.any():
+        y = unpiled(location_basis(u, y, activity), u, y, side)
+    warps = candidate_warps(y) if not side.all() else [Warp()]
     if len(y) < 1.8 * memory.get("runs_compared", 0):
         warps, compared = [Warp(*memory["warp"])], memory["runs_compared"]
     else:
@@ -90,10 +97,26 @@ def _fit(u: Floats, y: Floats, warp: Warp, activity: Floats) -> LearnedModel:
     outputs = (warped - centre) / spread
     surface = fit_surface(u, outputs, activity)
     residuals = (outputs - surface.left_out_location) / surface.left_out_scale
-    log_density = -3 * np.log1p(residuals**2 / 5) - np.log(surface.left_out_scale * spread)
-    surprise = -float(np.mean(log_density + warp.log_slope(y)))
+    surprise = _surprise(surface, outputs, warp.log_slope(y) - np.log(spread))
     noiseless = _repeats_agree(u, outputs, surface.left_out_scale)
-    return LearnedModel(surface, residual_law(residuals).supported(), warp, centre, spread, outputs, surprise, noiseless)
+    return LearnedModel(
+        surface,
+        residual_law(residuals).supported(),
+        warp,
+        centre,
+        spread,
+        outputs,
+        surprise,
+        noiseless,
+    )
+
+
+def _surprise(surface: Surface, outputs: Floats, log_slope: Floats) -> float:
+    """A Student-t likelihood, in which outputs up to the median count only as being that low."""
+    residuals = (np.maximum(outputs, 0) - surface.left_out_location) / surface.left_out_scale
+    log_density = -0.97 - 3 * np.log1p(residuals**2 / 5) - np.log(surface.left_out_scale)
+    log_below = np.log(special.stdtr(5, residuals) + 1e-300)
+    return -float(np.mean(np.where(outputs > 0, log_density + log_slope, log_below)))
 
 
 def _repeats_agree(u: Floats, outputs: Floats, scale: Floats) -> bool:

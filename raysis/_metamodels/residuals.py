@@ -15,6 +15,7 @@ _BODY = np.array([0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 1 - _TAIL_SHARE])
 _EXCESSES = np.concatenate([np.linspace(0, 6, 41), np.geomspace(6.3, 1e4, 90)])  # of mean 1
 _SCALES = np.geomspace(0.6, 1.6, 13)
 _FAINTEST_LOG = -600.0
+_PESSIMISM = 0.85
 _NORMAL_ODDS = 10.0
 _NORMAL_MEAN_EXCESS = 0.56  # above its top fifth
 
@@ -32,6 +33,13 @@ class ResidualLaw:
 
     def survival(self, residual: Floats) -> Floats:
         return np.exp(np.interp(residual, self.residuals, self._log_survival, left=0.0))
+
+    def pessimistic(self) -> ResidualLaw:
+        """At each residual, the survival that only a little of the credence lies above."""
+        order = np.argsort(self.log_survivals, axis=0, kind="stable")
+        rank = (np.cumsum(self.credence[order], axis=0) < _PESSIMISM).sum(axis=0)
+        row = np.take_along_axis(self.log_survivals, order, axis=0)[rank, np.arange(len(rank))]
+        return replace(self, log_survivals=row[None, :], credence=np.ones(1))
 
     def scaled(self, log_factor: Floats) -> ResidualLaw:
         """The law with its survival multiplied by a factor at each residual."""

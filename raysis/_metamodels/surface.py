@@ -10,11 +10,11 @@ from raysis._arrays import Floats, Ints
 from raysis._metamodels.basis import Basis, basis_for, metric_from
 from raysis._metamodels.regression import Prior, Regression, regress
 
-_TERMS = (0, 24, 90), (20, 50, 50), (36, 64, 32)
+_MOST_KINKS = 60
+_CONES_BUMPS = (24, 90), (50, 50), (60, 24)  # for one, two and more inputs
 _MOST_PAIRS = 45
-_CONES_PER_RUN = 1.0
 _SCALE_CONES = 16
-_ROBUST = 10
+_STUDENT_FREEDOM = 10
 _LEVEL_KINKS = np.array([0.03, 0.15, 0.4, 0.7, 0.93])
 _SMALLEST_SCALE = 1e-3  # of the outputs' spread; it stands in for noise where there is none
 _POINTS_AT_ONCE = 1024  # so that the terms stay in cache
@@ -64,15 +64,21 @@ class Surface:
         return np.asarray(gradient.T @ gradient / len(u))
 
 
+def location_basis(u: Floats, y: Floats, activity: Floats) -> Basis:
+    dimension = u.shape[1]
+    counts = (
+        min(10 * dimension, _MOST_KINKS) * (dimension > 1),
+        *_CONES_BUMPS[min(dimension, 3) - 1],
+    )
+    allowed = min(1.0, len(u) / sum(counts))
+    return basis_for(u, metric_from(activity), _pairs(u, y), *(int(allowed * n) for n in counts))
+
+
 def fit_surface(u: Floats, y: Floats, activity: Floats) -> Surface:
     """Fit location and scale in turn, to outputs of about unit spread."""
-    metric = metric_from(activity)
-    dimension = u.shape[1]
-    kinks, cones, bumps = _TERMS[min(dimension, len(_TERMS)) - 1]
-    allowed = min(1.0, _CONES_PER_RUN * len(u) / (kinks + cones + bumps))
-    basis = basis_for(u, metric, _pairs(u, y), *(int(allowed * n) for n in (kinks, cones, bumps)))
-    squares = np.tile(np.arange(dimension), (2, 1))
-    scale_basis = basis_for(u, metric, squares, 0, min(_SCALE_CONES, len(u) // 12), 0)
+    basis = location_basis(u, y, activity)
+    squares = np.tile(np.arange(u.shape[1]), (2, 1))
+    scale_basis = basis_for(u, basis.metric, squares, 0, min(_SCALE_CONES, len(u) // 12), 0)
     terms = basis.terms(u)
     prior, noise, weight = basis.prior(1.0), 0.1, np.ones(len(y))
     log_scale = None
@@ -84,7 +90,11 @@ def fit_surface(u: Floats, y: Floats, activity: Floats) -> Surface:
         scale, log_scale = _fit_scale(scale_basis, u, fitted, np.abs(misfit), log_scale)
         sd = np.exp(log_scale)
         # Student-t weights, so that one wild run does not bend the surface.
-        prior, noise, weight = location.prior, 1.0, (_ROBUST + 1) / (_ROBUST * sd**2 + misfit**2)
+        prior, noise, weight = (
+            location.prior,
+            1.0,
+            (_STUDENT_FREEDOM + 1) / (_STUDENT_FREEDOM * sd**2 + misfit**2),
+        )
     return Surface(basis, location, scale, y - (y - fitted) / kept, np.sqrt(sd**2 + doubt / kept))
 
 

@@ -30,7 +30,7 @@ class Warp:
 
 def candidate_warps(y: Floats) -> list[Warp]:
     """The plain scale, and logarithmic ones if the outputs are lopsided enough to need them."""
-    least, low, median, high, most = np.quantile(y, [0, 0.1, 0.5, 0.9, 1]).tolist()
+    least, low, median, high, most = np.quantile(np.unique(y), [0, 0.1, 0.5, 0.9, 1]).tolist()
     warps = [Warp()]
     if most - median > 8 * (median - least) > 0:
         warps.append(Warp(least, max(low - least, 1e-6 * (median - least))))

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from raysis._records import Design, Plan, Round
 
 _DESIGN_COLUMNS = ("weight", "stratum", "unit", "pool_gap")
-_DESIGN_METADATA = ("share", "ceiling", "heaviest", "notes")
+_DESIGN_METADATA = ("share", "ceiling", "shortfall", "notes")
 _OUTCOME_COLUMNS = ("attempts", "started", "seconds")
 
 

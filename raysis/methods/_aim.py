@@ -18,6 +18,7 @@ from raysis.methods._method import Planning
 SMALLEST_AIM = 1e-13
 
 _MOST_RUNS_FITTED = 4000
+_TELLING_EXCEEDANCES = 20
 _CERTAINTY = 0.9  # below 1, so that inputs thought sure to exceed still get some runs
 _LEAST_SCALE = 0.25  # in rises
 _WIDENING = 1.7
@@ -123,9 +124,12 @@ def aim_at_target(
         return float(optimize.brentq(lambda at: np.log(poe_at(at) / poe), low, high, xtol=1e-3))
 
     if isinstance(planning.target, Quantile):
-        seen = quantile_estimate(planning.curve(), planning.target.poe, 0.8)
-        low, high = model.level(min(seen.low, y.max())), model.level(max(seen.high, y.min()))
-        level = float(np.clip(level_with(planning.target.poe), low, high))
+        curve = planning.curve()
+        seen = quantile_estimate(curve, planning.target.poe, 0.8)
+        level = max(level_with(planning.target.poe), model.level(min(seen.low, y.max())))
+        # Runs that have not found the region yet put the level far too low.
+        if curve.above(seen.value).effective_count >= _TELLING_EXCEEDANCES:
+            level = min(level, model.level(max(seen.high, y.min())))
     else:
         level = observed_level(planning, model, y)
         if level > (highest := float(model.outputs.max())):
@@ -151,5 +155,3 @@ def training_runs(planning: Planning) -> tuple[Floats, Floats]:
         later = np.linspace(early, len(usable) - 1, _MOST_RUNS_FITTED - early).astype(int)
         usable = np.concatenate([usable[:early], usable[later]])
     return planning.inputs.snap(u[usable]), y[usable]
-
-

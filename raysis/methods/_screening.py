@@ -9,10 +9,14 @@ import numpy as np
 
 from raysis._arrays import Floats
 from raysis._metamodels.learned import LearnedModel, learn
+from raysis._sampling.scouting import spread_out
 from raysis.methods._aim import observed_level, training_runs
 from raysis.methods._method import Planning
 
-_PROBES = 128
+_PROBES = 96
+_REMOTE_PROBES = 48
+_REMOTE = 3
+_FEWEST_LIVE = 2
 _SHORTLIST = 12
 _MOST_PAIRED = 6
 _NOTICEABLE = 0.12  # a shift of the margin, in noise scales, that is worth steering by
@@ -32,7 +36,8 @@ def screen(planning: Planning) -> dict[str, Any] | None:
         probe = _Probe(model, observed_level(planning, model, y), u[:, kept], planning.rng)
         shifts[kept] = probe.shifts()
         floor = max(_NOTICEABLE, _NEGLIGIBLE * float(np.linalg.norm(shifts)))
-        live = (shifts[kept] >= floor) | (shifts[kept] == shifts.max())
+        live = (shifts[kept] >= floor) | (probe.remote_shifts() >= _REMOTE * floor)
+        live[np.argsort(-shifts[kept], kind="stable")[:_FEWEST_LIVE]] = True
         memory = {"activity": np.array(memory["activity"])[np.ix_(live, live)].tolist()}
         # Among many inputs, the first fit is too noisy to be the last word on those it keeps.
         if len(kept) <= _SHORTLIST or live.all():
@@ -65,8 +70,9 @@ class _Probe:
     ) -> None:
         self._model, self._level = model, min(level, float(model.outputs.max()))
         near = np.argsort(np.abs(model.outputs - self._level), kind="stable")[: len(u) // 3 + 1]
+        remote = near[spread_out(u[near], _REMOTE_PROBES)]
         near = near[np.argsort((u[near] ** 2).sum(axis=1), kind="stable")[: len(near) // 2 + 1]]
-        self._u = u[rng.choice(near, _PROBES)]
+        self._u = u[np.concatenate([rng.choice(near, _PROBES), remote])]
         self._steps = rng.choice([-1.0, 1.0], self._u.shape)
         # Without noise, any change at all would be many scales.
         self._least_scale = 0.05 * float(np.std(model.outputs))
@@ -75,6 +81,11 @@ class _Probe:
 
     def shifts(self) -> Floats:
         return np.array([_typical(moved - self._here) for moved in self._moved])
+
+    def remote_shifts(self) -> Floats:
+        """Around runs near the level in every direction, which finds a small separate region."""
+        changes = np.array(self._moved) - self._here
+        return np.sqrt(np.mean(changes[:, _PROBES:] ** 2, axis=1))
 
     def joint_shift(self, i: int, j: int) -> float:
         return _typical(self._margin([i, j]) - self._moved[i] - self._moved[j] + self._here)
@@ -87,4 +98,4 @@ class _Probe:
 
 
 def _typical(changes: Floats) -> float:
-    return float(np.sqrt(np.mean(changes**2)))
+    return float(np.sqrt(np.mean(changes[:_PROBES] ** 2)))

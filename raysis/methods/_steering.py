@@ -22,11 +22,14 @@ _GUESSED_POE = 1e-4
 _SCOUTS = 128
 _TRIAL_POOL = 2048
 _CANDIDATES_PER_RUN = 20
-_POOL_COMPONENTS = 8
-_PILOT_WORTH = 0.1
-_RUNS_TO_LEARN = 45
-_RAMP = 2
+_COMPONENTS_PER_INPUT = 4
+_MOST_COMPONENTS = 28
+_PILOT_WORTH = 0.005, 0.15
+_RUNS_TO_LEARN = 50
 _REPEATS = 2
+_MISSED_BELOW = 0.4
+_BLIND_SHORTFALL = 0.5
+_MISFIT_SHORTFALL = 0.5
 _MOST_RUNS_REVIEWED = 5000
 
 
@@ -65,16 +68,19 @@ def steer(planning: Planning, size: int, screening: dict[str, Any] | None) -> De
         "poe": poe,
         "relative_variance": float(pool.weight @ np.sqrt(s * (1 - s)) / poe) ** 2,
     }
-    heaviest, notes["v"] = guide.heaviest_exceedance(believed, design)
-    if isinstance(planning.target, Quantile):
-        heaviest *= planning.target.poe / poe
-    return replace(design, heaviest=heaviest, notes=notes)
+    shortfall = guide.shortfall(believed, design, poe)
+    if model.noiseless:  # then what looks like noise is misfit, which may hide whole regions
+        shortfall = np.hypot(
+            shortfall, _MISFIT_SHORTFALL * (pool.weight @ (s * (1 - s)) / poe) ** 3
+        )
+    return replace(design, shortfall=float(min(shortfall, _BLIND_SHORTFALL)), notes=notes)
 
 
 def _share(planning: Planning, size: int) -> float:
     """Later rounds count for more. Shares never depend on outcomes, which would bias the pool."""
     known = sum(len(whole.plan) for whole in planning.known)
-    return size * (known / (known + _RUNS_TO_LEARN * min(len(planning.inputs), 10))) ** _RAMP
+    to_learn = _RUNS_TO_LEARN * min(len(planning.inputs), 10) ** 0.6
+    return size * (known / (known + to_learn)) ** 2
 
 
 def _pilot(planning: Planning, size: int) -> Design:
@@ -89,8 +95,11 @@ def _pilot(planning: Planning, size: int) -> Design:
     u = broad.draw(sobol(units, dimension + 1, planning.rng))[unit]
     weight = np.exp(log_normal(u) - broad.log_density(u)) / (units * np.bincount(unit)[unit])
     ceiling = float(np.exp(-broad.log_density(np.zeros((1, dimension))))[0]) / units
-    design = Design.independent(u, weight, size * _PILOT_WORTH / dimension**2)
-    return replace(design, unit=unit, ceiling=ceiling)
+    # Broad runs are worth counting only where exceedances are common.
+    poe = planning.target.poe if isinstance(planning.target, Quantile) else _GUESSED_POE
+    worth = np.clip(10 * poe, *_PILOT_WORTH) / dimension
+    design = Design.independent(u, weight, float(size * worth))
+    return replace(design, unit=unit, ceiling=ceiling, shortfall=_BLIND_SHORTFALL)
 
 
 def _broad(planning: Planning, guessed_poe: float) -> Broad:
@@ -113,7 +122,8 @@ class _Guide:
     def focus_on(self, points: Floats) -> Focus | None:
         if not len(points):
             return None
-        mixture = fit_mixture(points[:, self.live], _POOL_COMPONENTS, self.planning.rng)
+        components = min(_COMPONENTS_PER_INPUT * len(self.live), _MOST_COMPONENTS)
+        mixture = fit_mixture(points[:, self.live], components, self.planning.rng)
         return Focus(mixture, self.live)
 
     def scouts(self, u: Floats, y: Floats) -> Floats:
@@ -128,12 +138,22 @@ class _Guide:
         starts = np.concatenate([high[spread_out(high[:, self.live], _SCOUTS)], latest])
         return wander(starts, lambda u: np.log(aim.appeal(self.predict(u))), planning.rng)
 
-    def heaviest_exceedance(self, aim: Aim, design: Design) -> float:
-        """The expected largest weight among the exceedances of all rounds, this one included."""
+    def shortfall(self, aim: Aim, design: Design, poe: float) -> float:
+        """The share of the POE that the runs so far may well have missed, by the latest model.
+
+        That is the heaviest exceedance to be expected, and all of any round that missed the region.
+        """
         designs = [*(plan.design for plan in self.planning.earlier), design]
-        weight = np.concatenate([each.share * each.weight for each in designs])
-        weight /= sum(each.share for each in designs)
-        heavy = np.argsort(-weight, kind="stable")[:_MOST_RUNS_REVIEWED]
-        s = aim.s(self.predict(np.concatenate([each.u for each in designs])[heavy]))
-        none_heavier = np.cumprod(np.append(1.0, 1 - s[:-1]))
-        return float(weight[heavy] @ (s * none_heavier)), [float(weight[heavy]**2 @ (s*(1-s))), float(weight[heavy] @ s)]
+        shares = np.array([each.share for each in designs])
+        shares /= shares.sum()
+        rounds = np.repeat(np.arange(len(designs)), [len(each.u) for each in designs])
+        every = len(rounds) // _MOST_RUNS_REVIEWED + 1
+        rounds, u = rounds[::every], np.concatenate([each.u for each in designs])[::every]
+        weight = np.concatenate([each.weight for each in designs])[::every] * shares[rounds] / poe
+        s = aim.law.pessimistic().survival(aim.margin(self.predict(u)))
+        found = np.bincount(rounds, every * weight * s, len(designs))
+        missed = (shares - found) @ (found < _MISSED_BELOW * shares)
+        heavy = np.argsort(-weight, kind="stable")
+        passes = 1 - (1 - s[heavy]) ** every
+        none_heavier = np.cumprod(np.append(1.0, 1 - passes[:-1]))
+        return float(np.hypot(weight[heavy] @ (passes * none_heavier), missed))
