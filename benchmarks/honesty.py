@@ -50,13 +50,13 @@ def run(settings: Settings) -> None:
                 f"{np.isinf(found[:, 2]).mean():.0%}",
             )
 
-    heading("Other levels, from runs aimed at 1e-4 on linear", "POE", "coverage", "high / low")
+    heading("Other levels, from runs aimed at 1e-4 on linear", "POE", "coverage", "upper end / truth")
     found = settings.repeat(_other_levels, "linear", share=0.5)
     for poe, estimates in zip(_OTHER_POES, found.transpose(1, 0, 2), strict=True):
         covered = np.mean((estimates[:, 1] <= poe) & (poe <= estimates[:, 2]))
-        row(f"{poe:g}", f"{covered:.1%}", f"{np.median(estimates[:, 2] / estimates[:, 1]):.3g}")
+        row(f"{poe:g}", f"{covered:.1%}", f"{np.median(estimates[:, 2] / poe):.3g}")
 
-    heading("Stopping at a precision", "case", "precision", "runs", *judged, "runs / forecast")
+    heading("Stopping at a precision", "case", "precision", "runs", *judged, "precision at the forecast / wanted")
     for name, precision in (("linear:poe", 0.2), ("cannamela_plus", 0.05), ("linear", 0.05)):
         found = settings.repeat(_until_precise, name, precision, share=0.5)
         runs = found[:, 3]
@@ -82,13 +82,9 @@ def _other_levels(name: str, seed: int) -> Any:
 
 
 def _until_precise(name: str, precision: float, seed: int) -> Any:
-    """Stop at a precision; then forecast the runs for 0.7 of what was reached, and make them."""
+    """Stop at a precision; then make the runs forecast for 0.6 of what was reached."""
     study: raysis.Study = CASES[name].study(Auto(round_size=60), seed)
     first = study.run(_CAP, precision=precision, executor="inline")
-    finer = 0.7 * first.estimate.precision
-    second = study.run(10 * _CAP, precision=finer, executor="inline")
-    return (
-        *astuple(first.estimate)[:3],
-        len(first.runs),
-        len(second.runs) / first.runs_needed(finer),
-    )
+    finer = 0.6 * first.estimate.precision
+    second = study.run(first.runs_needed(finer), executor="inline")
+    return *astuple(first.estimate)[:3], len(first.runs), second.estimate.precision / finer

@@ -23,8 +23,10 @@ class Tail(NamedTuple):
     variance: Floats
     squared_weights: Floats
     runs: Floats
-    shortfall: float = 0.0
+    shortfall: float
     """As in `Design`, for the latest round."""
+    scrutiny: float
+    """As in `Curve`."""
 
     @property
     def effective_count(self) -> Floats:
@@ -89,7 +91,7 @@ class Curve:
         ).T
         share = self.total_share or 1.0
         variance = np.maximum(sums[1], 0) / share**2
-        return Tail(sums[0] / share, variance, sums[2] / share**2, sums[3], self.shortfall)
+        return Tail(sums[0] / share, variance, sums[2] / share**2, sums[3], self.shortfall, self.scrutiny)
 
     def first_level(self, holds: Callable[[Tail], Bools], start: float = -np.inf) -> float:
         """The lowest output above `start` at which a condition holds, or inf."""

@@ -77,7 +77,7 @@ class Evidence:
 
     def hidden_poe(self, confidence: float) -> float:
         """The most that the inputs which the runs were steered away from can add to a POE."""
-        return unseen_bound(self.curve, confidence)
+        return unseen_bound(self.curve.scrutiny, confidence)
 
     @property
     def _normalised(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from raysis._estimates.curve import Curve
-from raysis._estimates.intervals import quantile
+from raysis._estimates.intervals import log_interval, quantile
 from raysis._records import Design
 
 _Z = float(special.ndtri(0.975))
@@ -50,7 +50,8 @@ def _runs_for(
     first, second = shares.sum() / share_each, (shares**2 / sizes).sum() / share_each**2
     tail = curve.above(level)
     if tail.effective_count >= _TELLING_EXCEEDANCES:
-        per_run = float(tail.variance / tail.poe**2) * first**2 / second
+        low, high = log_interval(tail._replace(shortfall=min(tail.shortfall, 0.5)), 0.95)
+        per_run = (math.asinh((high - low) / (2 * tail.poe)) / _Z) ** 2 * first**2 / second
     else:  # too few exceedances to measure it: take the metamodel's word, or crude Monte Carlo's
         hoped = designs[-1].notes.get("relative_variance")
         per_run = hoped or 1 / (poe or 1 / (_BOUNDING_EXCEEDANCES * sizes.sum()))

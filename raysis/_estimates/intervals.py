@@ -30,7 +30,12 @@ def log_interval(tail: Tail, confidence: float, unseen: float = 0.0) -> tuple[Fl
     # (high − poe)² = margin² + allowance² × poe × high.
     half = (_SHORTFALL_ALLOWANCE * z * tail.shortfall) ** 2 * poe / 2
     high = poe + half + np.sqrt(margin**2 + half * (2 * poe + half))
-    return tail.poe / spread(tail.poe, tail.variance), high
+    high = np.minimum(high, poe + margin + unseen_bound(tail.scrutiny, confidence))
+    if unseen == 0:
+        return tail.poe / spread(tail.poe, tail.variance), high
+    # The matching lower end is a gamma quantile, here by Wilson and Hilferty (1931).
+    error = np.sqrt(tail.variance) / np.where(tail.poe > 0, tail.poe, 1.0)
+    return tail.poe * np.maximum(1 - error**2 / 9 - z * error / 3, 0) ** 3, high
 
 
 def next_weight(curve: Curve, poe: float) -> float:
@@ -39,9 +44,9 @@ def next_weight(curve: Curve, poe: float) -> float:
     return float(tail.squared_weights / tail.poe) if tail.poe > 0 else 0.0
 
 
-def unseen_bound(curve: Curve, confidence: float) -> float:
+def unseen_bound(scrutiny: float, confidence: float) -> float:
     """The most probability that a region no run fell in can hold: the rule of three, weighted."""
-    return min(1.0, -float(np.log((1 - confidence) / 2)) / curve.scrutiny)
+    return min(1.0, -float(np.log((1 - confidence) / 2)) / scrutiny)
 
 
 def poe_estimate(curve: Curve, level: float, confidence: float, unseen: float = 0.0) -> Estimate:
@@ -49,7 +54,7 @@ def poe_estimate(curve: Curve, level: float, confidence: float, unseen: float = 
     if tail.runs == 0:
         return Estimate(0.0, 0.0, _bound_beyond_outputs(curve, confidence), confidence)
     if tail.runs == len(curve):
-        return Estimate(1.0, 1 - unseen_bound(curve, confidence), 1.0, confidence)
+        return Estimate(1.0, 1 - unseen_bound(curve.scrutiny, confidence), 1.0, confidence)
     unseen = max(unseen, _cliff(curve, float(tail.poe)))
     low, high = log_interval(tail, confidence, unseen)
     least = min(float(low), 1 - 1 / len(curve))
@@ -111,7 +116,7 @@ def _middle_of_step(curve: Curve, level: float) -> tuple[float, int]:
 
 def _bound_beyond_outputs(curve: Curve, confidence: float) -> float:
     """A level above every output is no likelier to be passed than a well-sampled lower one."""
-    bound = unseen_bound(curve, confidence)
+    bound = unseen_bound(curve.scrutiny, confidence)
     anchor = curve.last_change(lambda tail: tail.effective_count >= _ANCHOR_EXCEEDANCES)
     if np.isfinite(anchor):
         high = log_interval(curve.above(np.nextafter(anchor, -np.inf)), confidence)[1]

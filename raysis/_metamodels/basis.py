@@ -22,7 +22,7 @@ _FAMILY_SHARES = np.array([10, 0.3, 0.3, 0.3, 0.3, 0.3, 30, 1])
 
 @dataclass(frozen=True)
 class Basis:
-    """A constant, slopes, the radius ‖u‖, products of inputs, kinks along single inputs, cones and bumps.
+    """A constant, slopes, the radius ‖u‖, products, kinks along single inputs, cones and bumps.
 
     Cones, ‖A(u − c)‖, make a smoothing spline in one dimension and its radial kin in more; bumps
     add local detail. Their centres follow the runs, so detail appears where the runs gather. The

@@ -51,7 +51,7 @@ class LearnedModel:
         """The residual law, corrected where runs passed this level more or less than it says."""
         margin = (level - self.surface.left_out_location) / self.surface.left_out_scale
         residuals = (self.outputs - self.surface.left_out_location) / self.surface.left_out_scale
-        # The tail matters where runs fall short of the level; misfit beyond it says nothing of that.
+        # The tail matters where runs fall short of the level. Misfit beyond it is beside the point.
         law = residual_law(residuals[margin >= min(_SHORT, np.median(margin))])
         nearest = np.interp(margin, _MARGIN_BINS, np.arange(len(_MARGIN_BINS))).round().astype(int)
         seen = np.bincount(nearest, self.outputs > level, len(_MARGIN_BINS))

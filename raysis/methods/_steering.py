@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,7 +29,10 @@ _PILOT_WORTH = 0.005, 0.15
 _RUNS_TO_LEARN = 50
 _REPEATS = 2
 _MISSED_BELOW = 0.4
-_BLIND_SHORTFALL = 0.5
+_UNLEARNT = 10  # over the runs fitted: the shortfall that their being few may hide
+_LARGEST_SHORTFALL = 0.5
+_UNKNOWN_SHORTFALL = 1e6  # leaves the interval only its model-free upper bound
+_FEWEST_EXCEEDANCES = 1.5  # effective ones at the limit, below which the target is out of reach
 _MISFIT_SHORTFALL = 0.5
 _MOST_RUNS_REVIEWED = 5000
 
@@ -62,18 +66,19 @@ def steer(planning: Planning, size: int, screening: dict[str, Any] | None) -> De
     design = pick(pool, preference, -aim.margin(predicted), size, _share(planning, size), rng)
     s = aim.s(predicted)
     poe = max(float(pool.weight @ s), 1e-150)
+    relative_variance = float(pool.weight @ np.sqrt(s * (1 - s)) / poe) ** 2
+    # Without noise, what looks like noise is misfit, which may hide whole regions.
+    misfit = model.noiseless * _MISFIT_SHORTFALL * float(pool.weight @ (s * (1 - s)) / poe) ** 3
+    shortfall = math.hypot(guide.shortfall(believed, design, poe), misfit, _UNLEARNT / len(y))
+    reachable = planning.planned + size >= _FEWEST_EXCEEDANCES * relative_variance
     notes = {
         "model": remembered,
         "live": live.tolist(),
         "poe": poe,
-        "relative_variance": float(pool.weight @ np.sqrt(s * (1 - s)) / poe) ** 2,
+        "relative_variance": relative_variance,
     }
-    shortfall = guide.shortfall(believed, design, poe)
-    if model.noiseless:  # then what looks like noise is misfit, which may hide whole regions
-        shortfall = np.hypot(
-            shortfall, _MISFIT_SHORTFALL * (pool.weight @ (s * (1 - s)) / poe) ** 3
-        )
-    return replace(design, shortfall=float(min(shortfall, _BLIND_SHORTFALL)), notes=notes)
+    shortfall = min(shortfall, _LARGEST_SHORTFALL) if reachable else _UNKNOWN_SHORTFALL
+    return replace(design, shortfall=shortfall, notes=notes)
 
 
 def _share(planning: Planning, size: int) -> float:
@@ -99,7 +104,7 @@ def _pilot(planning: Planning, size: int) -> Design:
     poe = planning.target.poe if isinstance(planning.target, Quantile) else _GUESSED_POE
     worth = np.clip(10 * poe, *_PILOT_WORTH) / dimension
     design = Design.independent(u, weight, float(size * worth))
-    return replace(design, unit=unit, ceiling=ceiling, shortfall=_BLIND_SHORTFALL)
+    return replace(design, unit=unit, ceiling=ceiling, shortfall=_UNKNOWN_SHORTFALL)
 
 
 def _broad(planning: Planning, guessed_poe: float) -> Broad:
