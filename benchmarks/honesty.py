@@ -50,13 +50,22 @@ def run(settings: Settings) -> None:
                 f"{np.isinf(found[:, 2]).mean():.0%}",
             )
 
-    heading("Other levels, from runs aimed at 1e-4 on linear", "POE", "coverage", "upper end / truth")
+    heading(
+        "Other levels, from runs aimed at 1e-4 on linear", "POE", "coverage", "upper end / truth"
+    )
     found = settings.repeat(_other_levels, "linear", share=0.5)
     for poe, estimates in zip(_OTHER_POES, found.transpose(1, 0, 2), strict=True):
         covered = np.mean((estimates[:, 1] <= poe) & (poe <= estimates[:, 2]))
         row(f"{poe:g}", f"{covered:.1%}", f"{np.median(estimates[:, 2] / poe):.3g}")
 
-    heading("Stopping at a precision", "case", "precision", "runs", *judged, "precision at the forecast / wanted")
+    heading(
+        "Stopping at a precision",
+        "case",
+        "precision",
+        "runs",
+        *judged,
+        "precision at the forecast / wanted",
+    )
     for name, precision in (("linear:poe", 0.2), ("cannamela_plus", 0.05), ("linear", 0.05)):
         found = settings.repeat(_until_precise, name, precision, share=0.5)
         runs = found[:, 3]

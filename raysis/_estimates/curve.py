@@ -91,7 +91,9 @@ class Curve:
         ).T
         share = self.total_share or 1.0
         variance = np.maximum(sums[1], 0) / share**2
-        return Tail(sums[0] / share, variance, sums[2] / share**2, sums[3], self.shortfall, self.scrutiny)
+        return Tail(
+            sums[0] / share, variance, sums[2] / share**2, sums[3], self.shortfall, self.scrutiny
+        )
 
     def first_level(self, holds: Callable[[Tail], Bools], start: float = -np.inf) -> float:
         """The lowest output above `start` at which a condition holds, or inf."""

@@ -13,29 +13,27 @@ _SHORTFALL_ALLOWANCE = 1.1
 
 
 def log_interval(tail: Tail, confidence: float, unseen: float = 0.0) -> tuple[Floats, Floats]:
-    """The central-limit interval for log POE, which follows the skew of a sum of few weights.
+    """An interval for the POE that follows the skew of a sum of few weights.
 
-    An estimate is too low, with too small a variance, just when its heavy runs happened not to
-    exceed. So the upper end allows for the shortfall that the metamodel thinks likely, and for
-    one more exceedance of weight `unseen` (Fay and Feuer, 1997). Neither can narrow the interval.
+    The lower end is a gamma quantile (Fay and Feuer, 1997; by Wilson and Hilferty, 1931), and the
+    upper end the central-limit one for log POE. An estimate is too low, with too small a variance,
+    just when its heavy runs happened not to exceed. So the upper end also allows for the shortfall
+    that the metamodel thinks likely, and for one more exceedance of weight `unseen`.
     """
     z = special.ndtri((1 + confidence) / 2)
-
-    def spread(poe: Floats, variance: Floats) -> Floats:
-        return np.exp(z * np.minimum(np.sqrt(variance) / np.where(poe > 0, poe, 1.0), 10))
-
+    error = _relative_error(tail.poe, tail.variance)
+    low = tail.poe * np.maximum(1 - error**2 / 9 - z * error / 3, 0) ** 3
     poe = tail.poe + unseen
-    margin = poe * (spread(poe, tail.variance + unseen**2) - 1)
+    margin = poe * np.expm1(z * _relative_error(poe, tail.variance + unseen**2))
     # The allowance is relative to the geometric mean of the estimate and the upper end itself:
     # (high − poe)² = margin² + allowance² × poe × high.
     half = (_SHORTFALL_ALLOWANCE * z * tail.shortfall) ** 2 * poe / 2
-    high = poe + half + np.sqrt(margin**2 + half * (2 * poe + half))
-    high = np.minimum(high, poe + margin + unseen_bound(tail.scrutiny, confidence))
-    if unseen == 0:
-        return tail.poe / spread(tail.poe, tail.variance), high
-    # The matching lower end is a gamma quantile, here by Wilson and Hilferty (1931).
-    error = np.sqrt(tail.variance) / np.where(tail.poe > 0, tail.poe, 1.0)
-    return tail.poe * np.maximum(1 - error**2 / 9 - z * error / 3, 0) ** 3, high
+    rise = half + np.sqrt(margin**2 + half * (2 * poe + half))
+    return low, poe + np.minimum(rise, margin + unseen_bound(tail.scrutiny, confidence))
+
+
+def _relative_error(poe: Floats, variance: Floats) -> Floats:
+    return np.minimum(np.sqrt(variance) / np.where(poe > 0, poe, 1.0), 10)
 
 
 def next_weight(curve: Curve, poe: float) -> float:

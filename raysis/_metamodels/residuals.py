@@ -15,7 +15,7 @@ _BODY = np.array([0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 1 - _TAIL_SHARE])
 _EXCESSES = np.concatenate([np.linspace(0, 6, 41), np.geomspace(6.3, 1e4, 90)])  # of mean 1
 _SCALES = np.geomspace(0.6, 1.6, 13)
 _FAINTEST_LOG = -600.0
-_PESSIMISM = 0.85
+_PESSIMISM = 0.9
 _NORMAL_ODDS = 10.0
 _NORMAL_MEAN_EXCESS = 0.56  # above its top fifth
 
