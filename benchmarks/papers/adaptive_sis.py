@@ -12,7 +12,7 @@ from raysis._estimates.order_statistics import Ranked, upper_quantile
 from raysis.methods import AdaptiveSIS
 from simulators.synthetic import PROBLEMS
 
-BUDGET, ROUNDS, REPEATS = 2500, 25, 100
+BUDGET, ROUNDS, REPEATS = 2500, 25, 60
 A1, A2, NA, SA = "A-SIS₁", "A-SIS₂", "NA-SIS", "SA"
 UPDATES = {A1: "quantile", A2: "quantile", NA: "none", SA: "stochastic_approximation"}
 BASELINE = {"problem": "linear", "initial_threshold": 1, "beta": 0.1, "delta": 0.1}

@@ -11,7 +11,7 @@ from raysis import Quantile, truncated
 from raysis.methods import SIS2, Auto, CrudeMC
 from simulators import turbine_standin
 
-POE, BUDGET, FIRST_SEED = 3.8e-7, 2500, 0
+POE, BUDGET, FIRST_SEED = 3.8e-7, 2500, 3000
 WIND = {"wind_speed": truncated(stats.rayleigh(scale=7.979), 3, 25)}
 SPEEDS = np.linspace(3, 25, 4001)
 CHANCES = stats.rayleigh(scale=7.979).pdf(SPEEDS) * np.r_[0.5, np.ones(len(SPEEDS) - 2), 0.5]
@@ -48,25 +48,25 @@ class Loads:
 GUMBEL = stats.gumbel_r()
 STANDIN = Loads((GUMBEL,))
 CASES = [
-    ("stand-in (Gumbel)", STANDIN, Auto(), 100),
-    ("stand-in (Gumbel)", STANDIN, CrudeMC(), 200),
-    ("stand-in (Gumbel)", STANDIN, SIS2(), 50),
-    ("GEV, shape 0.1", Loads((stats.genextreme(-0.1),)), CrudeMC(), 50),
-    ("GEV, shape −0.1", Loads((stats.genextreme(0.1),)), CrudeMC(), 50),
-    ("wrong: normal", Loads((stats.norm(),)), CrudeMC(), 50),
-    ("wrong: Student-t, 5 df", Loads((stats.t(5),)), CrudeMC(), 30),
-    ("wrong: lognormal, σ = 0.3", Loads((stats.lognorm(0.3, -3, 3),)), CrudeMC(), 30),
+    ("stand-in (Gumbel)", STANDIN, Auto(), 50),
+    ("stand-in (Gumbel)", STANDIN, CrudeMC(), 100),
+    ("stand-in (Gumbel)", STANDIN, SIS2(), 30),
+    ("GEV, shape 0.1", Loads((stats.genextreme(-0.1),)), CrudeMC(), 30),
+    ("GEV, shape −0.1", Loads((stats.genextreme(0.1),)), CrudeMC(), 30),
+    ("wrong: normal", Loads((stats.norm(),)), CrudeMC(), 30),
+    ("wrong: Student-t, 5 df", Loads((stats.t(5),)), CrudeMC(), 20),
+    ("wrong: lognormal, σ = 0.3", Loads((stats.lognorm(0.3, -3, 3),)), CrudeMC(), 20),
     (
         "wrong: 2% of runs 3 times as wide",
         Loads((GUMBEL, stats.gumbel_r(0, 3)), (0.98, 0.02)),
         CrudeMC(),
-        30,
+        20,
     ),
     (
         "wrong: 0.01% of runs 3 times as wide",
         Loads((GUMBEL, stats.gumbel_r(0, 3)), (0.9999, 1e-4)),
         CrudeMC(),
-        30,
+        20,
     ),
 ]
 
@@ -86,8 +86,8 @@ def tables(repeats):
                 mean([50 * (each.high - each.low) / truth for each in found], 1),
                 percentage([covers(each, truth) for each in found]),
                 percentage([not each.usable for each in found]),
-                percentage([each.usable and not covers(each, truth) for each in found]),
+                percentage([not (each.warnings or covers(each, truth)) for each in found]),
             ]
         )
     header = ["noise", "runs by", "repeats", "bias", "half-width", "covers", "withheld"]
-    yield table("The 50-year level from 2,500 runs (%)", [*header, "shown, and misses"], rows)
+    yield table("The 50-year level from 2,500 runs (%)", [*header, "misses, unwarned"], rows)

@@ -9,7 +9,7 @@ from raysis.methods import SIS2
 from simulators.synthetic import wiggly, wiggly_5_percent, wiggly_10_percent
 
 TRUTH = {each.poe: each.threshold for each in (wiggly_10_percent, wiggly_5_percent, wiggly)}
-REPEATS = {500: 500, 1000: 500, 5000: 200}
+REPEATS = {500: 300, 1000: 300, 5000: 120}
 BATCHED = "batching", "sectioning", "sectioning_batching"
 NAMES = "closed_form", *BATCHED, "bootstrap", "jackknife"
 

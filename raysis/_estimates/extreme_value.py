@@ -25,6 +25,7 @@ _FEWEST_RUNS = 200
 _FEWEST_RUNS_PER_INPUT = 60
 _MOST_RUNS = 20_000
 _AIC = 2.0  # the BIC smooths peaks away, and the interval would not know it
+_EVENNESS = 0.02  # between knots with few runs, the scale could swing to any size
 _POINTS = 2**14
 _POINTS_PER_DRAW = 256
 _DRAWS = 600
@@ -69,7 +70,7 @@ class ExtremeValueModel:
         self._u, self._y = u[kept], y[kept]
         if np.ptp(self._y) == 0:
             raise SetupError("every run gave the same output, so there is no tail to extrapolate")
-        self._fit = fit_gamlss(self._u, self._y, "gev", _AIC)
+        self._fit = fit_gamlss(self._u, self._y, "gev", cost=_AIC, evenness=_EVENNESS)
         self._model = self._fit.model
         self._at_runs = self._integral(self._u, np.ones(len(kept)))
         if np.median(self._at_runs.scale) < _NOISELESS * self._model.spread:

@@ -51,9 +51,10 @@ def from_function(s: Callable[..., Any], inputs: Inputs, sign: float) -> Conditi
 
 def require_falling(s: Callable[..., Any], inputs: Inputs, threshold: float) -> None:
     """An s for the wrong tail would steer every run away from the failures."""
-    here = _called(s, inputs.probes, threshold)
+    x = inputs.from_normal(np.random.default_rng(0).uniform(-4, 4, (64, len(inputs))))
+    here = _called(s, x, threshold)
     for step in (1e-3, 0.1, 1):
-        higher = _called(s, inputs.probes, threshold + step * (abs(threshold) or 1.0))
+        higher = _called(s, x, threshold + step * (abs(threshold) or 1.0))
         if higher.sum() > here.sum() + len(here) * _ROUNDING and np.all(higher >= here):
             raise SetupError(
                 "the metamodel rises with its threshold. It must give P(output > threshold | x), "

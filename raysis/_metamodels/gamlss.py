@@ -81,12 +81,15 @@ class Fit:
     """Penalised information about the location's coefficients, the log scale's, then the shape."""
 
 
-def fit_gamlss(x: Floats, y: Floats, family: str | None, cost: float | None = None) -> Fit:
+def fit_gamlss(
+    x: Floats, y: Floats, family: str | None, *, cost: float | None = None, evenness: float = 0.5
+) -> Fit:
     """Fit "normal" or "gev", or the better of the two. The outputs must not all be equal.
 
     `cost` is charged per effective parameter; the default, log n, makes the criterion the BIC.
+    The default `evenness` of the knots suits runs that are spread evenly, as a pilot's are.
     """
-    fitting = _Backfitting(x, y, np.log(len(y)) if cost is None else cost)
+    fitting = _Backfitting(x, y, np.log(len(y)) if cost is None else cost, evenness)
     fits = [fitting.run()]
     if family != "normal":
         fitting.start_gev()
@@ -116,11 +119,11 @@ class _State:
 class _Backfitting:
     """Fisher scoring of one spline at a time, halving any step that does not improve the fit."""
 
-    def __init__(self, x: Floats, y: Floats, cost: float) -> None:
+    def __init__(self, x: Floats, y: Floats, cost: float, evenness: float) -> None:
         runs, dimension = x.shape
         affordable = min(runs // _RUNS_PER_SEGMENT, 2 * _MOST_SEGMENTS) // dimension
         segments = int(np.clip(affordable, 1, _MOST_SEGMENTS))
-        self._knots = np.array([knots_for(column, segments) for column in x.T])
+        self._knots = np.array([knots_for(column, segments, evenness) for column in x.T])
         outer = min(_EDGE_RUNS, runs // 20)
         self._edges = np.sort(x, axis=0)[[outer, -1 - outer]]
         parts = x, x.clip(*self._edges)

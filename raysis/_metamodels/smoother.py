@@ -12,12 +12,12 @@ _SMOOTHINGS = np.logspace(-5, 7, 49)
 _RIDGE = 1e-11
 
 
-def knots_for(x: Floats, segments: int) -> Floats:
-    """Half-way between evenly spaced and evenly filled, so no part of the range is left bare."""
+def knots_for(x: Floats, segments: int, evenness: float) -> Floats:
+    """From as many runs in each segment (`evenness` near 0) to evenly spaced (1)."""
     if x.min() == x.max():
         return x[0] + np.linspace(-1, 1, segments + 1) * max(abs(x[0]), 1.0)
     shares = np.linspace(0, 1, segments + 1)
-    return (np.quantile(x, shares) + x.min() + shares * np.ptp(x)) / 2
+    return (1 - evenness) * np.quantile(x, shares) + evenness * (x.min() + shares * np.ptp(x))
 
 
 def spline(knots: Floats, coefficients: Floats, x: Floats) -> Floats:

@@ -8,6 +8,7 @@ from benchmarks.papers.extrapolation import POE, SPEEDS, STANDIN, WIND
 from benchmarks.papers.replay import replays
 from raysis import Estimate, Exceedance, Quantile, RaysisWarning, SetupError, Study
 from raysis._estimates.extreme_value import ExtremeValueModel
+from raysis._inputs.joint import Inputs
 from raysis.methods import CrudeMC
 from simulators import turbine_standin
 
@@ -79,6 +80,15 @@ def test_the_interval_on_the_turbine_stand_in_has_the_right_centre_and_width():
     assert abs(np.mean(scores)) < 4 / np.sqrt(12)
     assert stats.chi2(12).ppf(1e-4) < np.sum(np.square(scores)) < stats.chi2(12).isf(1e-4)
     assert sum(not each.usable for each in found) <= stats.binom(12, 0.05).isf(1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_gaps_between_steered_runs_do_not_inflate_the_level(seed):
+    rng = np.random.default_rng(seed)
+    u = np.r_[rng.normal(0.3, 0.2, 2350), rng.uniform(-6, 6, 40), rng.normal(0, 1, 60)][:, None]
+    y = STANDIN(Inputs(WIND).from_normal(u), rng)
+    level = ExtremeValueModel(u, y).quantile(POE, 0.95).estimate.value
+    assert level == pytest.approx(STANDIN.truth(), rel=4 * 0.045)  # its measured spread
 
 
 @pytest.mark.parametrize(

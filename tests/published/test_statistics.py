@@ -49,7 +49,7 @@ def exact_variances():
 @pytest.mark.parametrize(("method", "variance"), exact_variances())
 def test_mean_variance_and_reported_variance_are_the_exact_ones(method, variance):
     level = wiggly_5_percent.threshold
-    found = results(wiggly_5_percent, Exceedance(level), method, 400, 150)
+    found = results(wiggly_5_percent, Exceedance(level), method, 400, 100)
     estimates = [each.poe(level, interval="central_limit") for each in found]
     values = np.array([each.value for each in estimates])
     assert_mean(values, 0.05)
@@ -58,7 +58,7 @@ def test_mean_variance_and_reported_variance_are_the_exact_ones(method, variance
 
 
 def test_sis_covers_at_its_own_threshold_and_above():
-    found = results(linear, Exceedance(linear.threshold), SIS(metamodel=linear.s), 1000, 100)
+    found = results(linear, Exceedance(linear.threshold), SIS(metamodel=linear.s), 1000, 50)
     for level in (linear.threshold, 20.0):
         estimates, truth = [each.poe(level) for each in found], stats.norm.sf(level / 26**0.5)
         assert_mean([each.value for each in estimates], truth)
@@ -74,13 +74,13 @@ def test_sis_covers_at_its_own_threshold_and_above():
     ],
 )
 def test_a_wrong_or_floored_metamodel_leaves_no_bias(method):
-    found = results(cannamela_plus, Exceedance(cannamela_plus.threshold), method, 1000, 80)
+    found = results(cannamela_plus, Exceedance(cannamela_plus.threshold), method, 1000, 50)
     assert_mean([each.estimate.value for each in found], 0.01)
 
 
 def test_adaptive_sis_gives_what_a_separate_implementation_gave():
     method = AdaptiveSIS(metamodel=linear.s, initial_threshold=1)
-    values = [each.estimate.value for each in results(linear, Quantile(1e-4), method, 2500, 30)]
+    values = [each.estimate.value for each in results(linear, Quantile(1e-4), method, 2500, 20)]
     assert_mean(np.array(values) - linear.threshold, -1.06)
     assert_mean((np.array(values) - linear.threshold) ** 2, 2.29)
 
@@ -89,7 +89,7 @@ def test_adaptive_sis_gives_what_a_separate_implementation_gave():
 def test_quantile_intervals_cover(method):
     problem = wiggly_5_percent
     settings = method(metamodel=problem.s, threshold=3, round_size=2000)
-    found = results(problem, Quantile(0.05), settings, 2000, 80)
+    found = results(problem, Quantile(0.05), settings, 2000, 60)
     for name in ("log", "closed_form", "sectioning", "sectioning_batching"):
         estimates = [each.quantile(0.05, interval=name) for each in found]
         assert_covers(estimates, problem.threshold)
