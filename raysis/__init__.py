@@ -13,7 +13,7 @@ from raysis._errors import (
 )
 
 if TYPE_CHECKING:
-    from raysis import methods
+    from raysis import contours, methods
     from raysis._estimates.estimate import Estimate
     from raysis._estimates.extrapolation import Extrapolation
     from raysis._inputs.distributions import mixture, truncated
@@ -34,13 +34,14 @@ __all__ = [
     "RunFailed",
     "SetupError",
     "Study",
+    "contours",
     "methods",
     "mixture",
     "truncated",
 ]
 
 # Imported on first use: the command line and every worker start by importing this package.
-_SUBPACKAGES = ("methods",)
+_SUBPACKAGES = ("contours", "methods")
 _HOMES = {
     "Estimate": "_estimates.estimate",
     "Exceedance": "_targets",

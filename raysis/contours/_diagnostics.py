@@ -1,0 +1,76 @@
+"""How well a fitted model agrees with its record, most of all in the tails."""
+
+from __future__ import annotations
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from raysis.contours._plane import Plane
+from raysis.contours._record import Record
+
+_LEAST_BEYOND = 5
+_QUANTILE_MISS = 0.2
+_YEAR = timedelta(days=365.25)
+
+
+def quantile_checks(plane: Plane, record: Record) -> pd.DataFrame:
+    """Observed and fitted quantiles: of the first input, and of the second where the first is high.
+
+    For the second, each state is moved to the middle of its range at its own normal score.
+    """
+    first, second = record.names
+    x = record.states[:, 0]
+    scores = np.clip(np.nan_to_num(plane.to_normal(record.states)), -8, 8)
+    rows: list[tuple[object, ...]] = []
+    for level in (0.5, 0.9, 0.99, 0.999, 0.9999):
+        if len(x) * (1 - level) >= _LEAST_BEYOND:
+            fitted = plane.from_normal(np.array([[special.ndtri(level), 0.0]]))[0, 0]
+            rows.append((first, "all states", level, np.quantile(x, level), fitted))
+    levels = np.array([0.05, 0.5, 0.95])
+    for share in (1.0, 0.1, 0.01):
+        chosen = scores[x >= np.quantile(x, 1 - share)]
+        if len(chosen) * levels[0] < _LEAST_BEYOND:
+            break
+        both = np.append(np.quantile(chosen[:, 1], levels), special.ndtri(levels))
+        u = np.column_stack([np.full(len(both), np.median(chosen[:, 0])), both])
+        among = "all states" if share == 1 else f"top {share:.0%} of {first}"
+        values = plane.from_normal(u)[:, 1].reshape(2, -1)
+        rows += [(second, among, *each) for each in zip(levels, *values, strict=True)]
+    return pd.DataFrame(rows, columns=["input", "among", "quantile", "observed", "fitted"])
+
+
+def fit_warnings(checks: pd.DataFrame, record: Record) -> dict[str, str]:
+    doubts = {}
+    miss = (checks["fitted"] / checks["observed"] - 1).abs()
+    if miss.max() > _QUANTILE_MISS:
+        worst = checks.iloc[int(miss.argmax())]
+        doubts["poor_fit"] = (
+            f"the {worst['quantile']:g} quantile of {worst['input']} ({worst['among']}) is "
+            f"{worst['observed']:.3g} in the data and {worst['fitted']:.3g} in the model; "
+            "try the other distributions, or a fit by season or sector"
+        )
+    if isinstance(times := record.data.index, pd.DatetimeIndex):
+        months = np.bincount(times.month, minlength=13)[1:]
+        if months.min() < months.mean() / 2:
+            doubts["seasons_uneven"] = (
+                f"month {months.argmin() + 1} has {months.min():,} states and month "
+                f"{months.argmax() + 1} has {months.max():,}, so the record is not a fair year"
+            )
+    return doubts
+
+
+def reach_warnings(record: Record, poe: float, state_duration: float | None) -> dict[str, str]:
+    """A contour rarer than a quarter of an exceedance per record rests on the model's form."""
+    states = float(len(record.states))
+    if record.step and state_duration:
+        states *= record.step.total_seconds() / state_duration
+    if states * poe >= 0.25:
+        return {}
+    length = f" ({len(record.states) * record.step / _YEAR:.2g} years)" if record.step else ""
+    return {
+        "short_record": f"the return period is {1 / (states * poe):.3g} times as long as the "
+        f"record{length}, so the contour rests on the model's tail, not on the data"
+    }
