@@ -11,7 +11,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import raysis
 from benchmarks.measure import Settings
 
-SUITES = {"efficiency": "efficiency.table", "honesty": "honesty", "cost": "cost"}
+SUITES = {
+    "efficiency": "efficiency.table",
+    "honesty": "honesty",
+    "cost": "cost",
+    "many-inputs": "many_inputs",
+    "contours": "contours",
+}
 
 
 def main() -> None:

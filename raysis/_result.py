@@ -108,6 +108,32 @@ class Result:
     def diagnostics(self) -> Diagnostics:
         return self._findings.diagnostics(self.target)
 
+    @cached_property
+    def importance(self) -> pd.Series[float]:
+        """Each input's share in driving failure, largest first."""
+        import pandas as pd
+
+        return pd.Series(self._summary.explanation.importance(), name="importance")
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """The weights of the pairs of inputs that the method chose, a row per round."""
+        import pandas as pd
+
+        by_round = self._summary.explanation.pairs()
+        table = pd.DataFrame(list(by_round.values()), pd.Index(list(by_round), name="round"))
+        return table.fillna(0.0)
+
+    @property
+    def pair_frequency(self) -> pd.Series[float]:
+        """The share of those rounds in which each pair was chosen, largest first."""
+        return (self.pairs > 0).mean().sort_values(ascending=False, kind="stable")
+
+    @property
+    def notes(self) -> list[str]:
+        """What the method did in place of its usual course. The estimate is valid all the same."""
+        return self._summary.explanation.notes()
+
     @property
     def metamodel_fit(self) -> GoodnessOfFit | None:
         """The Kolmogorov–Smirnov check of a published method's GAMLSS on its pilot."""

@@ -151,7 +151,7 @@ class Study:
                 if executor == "inline":
                     steps = inline_steps(problem, self._ledger, runner, watched=progress)
                 else:
-                    from raysis._ray.actors import ray_steps
+                    from raysis._ray.campaign import ray_steps
 
                     steps = ray_steps(problem, self._ledger, runner, workers, address)
                 self._follow(steps, problem, progress)

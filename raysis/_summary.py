@@ -10,6 +10,7 @@ from typing import Any
 from raysis._errors import SetupError
 from raysis._estimates.extrapolation import Extrapolation
 from raysis._estimates.goodness_of_fit import GoodnessOfFit
+from raysis._explanation import Explanation
 from raysis._findings import Findings
 from raysis._targets import Quantile
 
@@ -20,6 +21,7 @@ class Summary:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
         self._target = findings.target
+        self.explanation = Explanation(findings)
 
     @cached_property
     def warnings(self) -> dict[str, str]:
@@ -55,6 +57,8 @@ class Summary:
                 "in_estimate": findings.ledger.counted,
                 "failed": len(findings.failures),
             },
+            "importance": self.explanation.noted_importance,
+            "notes": self.explanation.notes(),
             "warnings": self.warnings,
         }
         return dict(_finite(summary))
@@ -63,6 +67,8 @@ class Summary:
         findings = self._findings
         answer = findings.estimate(self._target) if findings.has_estimate else "no estimate yet"
         lines = [f"{self._question()}: {answer}", self._runs(), *self._method(), *self._support()]
+        lines += filter(None, [self.explanation.sentence()])
+        lines += [f"Note: {note}" for note in self.explanation.notes()]
         lines += [f"Warning ({name}): {text}" for name, text in self.warnings.items()]
         if isinstance(self._extrapolation, Extrapolation):
             lines.append(str(self._extrapolation))

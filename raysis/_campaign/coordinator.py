@@ -2,22 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from raysis._campaign.dispatcher import Dispatcher, Pool
 from raysis._campaign.failures import forget_mendable, reason_to_stop
-from raysis._campaign.problem import Problem
+from raysis._campaign.problem import Found, Problem
 from raysis._estimates.estimate import Estimate
 from raysis._records import Outcome, Plan, Round
 from raysis._store.ledger import Changes, Ledger
 
 _LONGEST_STEP_SECONDS = 0.5
 
-Estimating = Callable[[Round], Future[Estimate | None]]
-"""Hands the estimator the next whole round, for the estimate from all rounds up to it."""
+T = TypeVar("T")
+
+
+class Analysts(Protocol):
+    """Who does the statistics. Each works through its calls in order, apart from the others."""
+
+    overlapping: bool
+    """Whether they work while runs do, so that starting a search early is any use."""
+
+    def plan(self, earlier: list[Plan], known: list[Round], found: Future[Found]) -> Future[Plan]:
+        """The next round, once the search that it adopts has ended."""
+
+    def search(self, index: int, known: list[Round]) -> Future[Found]:
+        """The search that round `index` adopts."""
+
+    def estimate(self, known: list[Round]) -> Future[Estimate | None]:
+        """The estimate from these rounds, which continue those of the call before."""
+
+
+def ended(value: T) -> Future[T]:
+    future: Future[T] = Future()
+    future.set_result(value)
+    return future
 
 
 @dataclass(frozen=True)
@@ -36,19 +56,20 @@ class Coordinator:
     That next call is the acknowledgement: no run starts until its plan has been saved.
     """
 
-    def __init__(
-        self, problem: Problem, ledger: Ledger, pool: Pool, planner: Executor, estimate: Estimating
-    ) -> None:
+    def __init__(self, problem: Problem, ledger: Ledger, pool: Pool, analysts: Analysts) -> None:
         self._problem = problem
         self._ledger = ledger.copy()
         self._pool = pool
-        self._planner = planner
-        self._estimate = estimate
+        self._analysts = analysts
         self._dispatcher = Dispatcher(pool, problem.retries)
         self._planning: Future[Plan] | None = None
+        self._searches: dict[int, Future[Found]] = {}
         self._precise_enough = False
-        self._estimates = [estimate(whole) for whole in ledger.rounds]
-        self._resumed_from = self._estimates[-1:]
+        self._estimates: dict[int, Future[Estimate | None]] = {}  # by the number of rounds in them
+        whole = len(ledger.rounds)
+        for count in range(max(problem.method.rounds_known(whole), 1), whole + 1):
+            self._estimates[count] = analysts.estimate(ledger.rounds[:count])
+        self._resumed_from = self._estimates.get(whole)
         forget_mendable(self._ledger, problem.on_failure)
         self._undispatched = list(self._ledger.open_plans.values())
 
@@ -89,13 +110,20 @@ class Coordinator:
         if len(self._ledger.rounds) < known:
             return
         if self._problem.precision is not None and known:
-            estimate = self._estimates[known - 1].result()
+            estimate = self._estimates[known].result()
             if estimate is not None and estimate.precision <= self._problem.precision:
                 self._precise_enough = True
                 return
-        self._planning = self._planner.submit(
-            self._problem.plan, self._ledger.plans, self._ledger.rounds[:known]
-        )
+        self._start_search(index)
+        found = self._searches.pop(index, ended(None))
+        self._planning = self._analysts.plan(self._ledger.plans, self._ledger.rounds[:known], found)
+        if self._analysts.overlapping:
+            self._start_search(index + 1)
+
+    def _start_search(self, index: int) -> None:
+        count = self._problem.rounds_searched(index)
+        if count is not None and count <= len(self._ledger.rounds) and index not in self._searches:
+            self._searches[index] = self._analysts.search(index, self._ledger.rounds[:count])
 
     def _wait(self) -> None:
         if self._can_close() or not (self._planning or self._ledger.open_plans):
@@ -125,11 +153,12 @@ class Coordinator:
             index = len(self._ledger.rounds)
             whole = Round.of(self._ledger.open_plans[index], self._ledger.outcomes[index])
             self._ledger.record(Changes(rounds=[whole]))
-            self._estimates.append(self._estimate(whole))
+            self._estimates[index + 1] = self._analysts.estimate(list(self._ledger.rounds))
             closed.append(whole)
         return closed
 
     def _latest_estimate(self) -> Estimate | None:
-        wait(self._resumed_from)  # a resumed campaign has an estimate from its first step
-        self._resumed_from = []
-        return next((each.result() for each in reversed(self._estimates) if each.done()), None)
+        if self._resumed_from:  # a resumed campaign's first report waits for what it already knows
+            self._resumed_from.result()
+        ready = (each for each in reversed(self._estimates.values()) if each.done())
+        return next((each.result() for each in ready), None)

@@ -2,44 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Executor, Future
-from typing import ParamSpec, TypeVar
+from collections.abc import Generator, Sequence
+from concurrent.futures import Future
 
-from raysis._campaign.coordinator import Coordinator, Step
-from raysis._campaign.problem import Problem
+from raysis._campaign.coordinator import Coordinator, Step, ended
+from raysis._campaign.problem import Found, Problem
 from raysis._campaign.runner import Runner
 from raysis._estimates.estimate import Estimate
 from raysis._estimates.estimator import Estimator
-from raysis._records import Outcome, Round, Run
+from raysis._records import Outcome, Plan, Round, Run
 from raysis._store.ledger import Ledger
-
-P = ParamSpec("P")
-T = TypeVar("T")
 
 
 def inline_steps(
     problem: Problem, ledger: Ledger, runner: Runner, *, watched: bool
 ) -> Generator[Step, None, None]:
-    """With nobody watching and no precision to reach, estimates wait until the end."""
-    estimator = Estimator(problem.target, problem.on_failure)
-    now = _Immediately()
-
-    def estimate(whole: Round) -> Estimate | None:
-        return estimator.update(whole) if watched or problem.precision is not None else None
-
-    coordinator = Coordinator(
-        problem, ledger, _OneWorker(runner), now, lambda whole: now.submit(estimate, whole)
-    )
+    coordinator = Coordinator(problem, ledger, _OneWorker(runner), _Analysts(problem, watched))
     while True:
         yield coordinator.advance()
 
 
-class _Immediately(Executor):
-    def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
-        future: Future[T] = Future()
-        future.set_result(fn(*args, **kwargs))
-        return future
+class _Analysts:
+    overlapping = False
+
+    def __init__(self, problem: Problem, watched: bool) -> None:
+        self._problem = problem
+        self._estimator = Estimator(problem.target, problem.on_failure)
+        self._estimated = 0
+        self._wanted = watched or problem.precision is not None
+
+    def plan(self, earlier: list[Plan], known: list[Round], found: Future[Found]) -> Future[Plan]:
+        return ended(self._problem.plan(earlier, known, found.result()))
+
+    def search(self, index: int, known: list[Round]) -> Future[Found]:
+        return ended(self._problem.search(index, known))
+
+    def estimate(self, known: list[Round]) -> Future[Estimate | None]:
+        """With nobody watching and no precision to reach, estimates wait until the end."""
+        more, self._estimated = known[self._estimated :], len(known)
+        return ended(self._estimator.update(more) if self._wanted else None)
 
 
 class _OneWorker:
@@ -52,4 +53,4 @@ class _OneWorker:
         return []
 
     def submit(self, runs: Sequence[Run], queue_ahead: bool) -> Future[list[Outcome]]:
-        return _Immediately().submit(self._runner.run_chunk, runs)
+        return ended(self._runner.run_chunk(runs))

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -14,6 +16,8 @@ from raysis._inputs.joint import Inputs
 from raysis._records import Plan, Round, run_seeds
 from raysis._targets import Target
 from raysis.methods._method import Method, Planning
+
+Found = dict[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -27,25 +31,48 @@ class Problem:
     on_failure: OnFailure
     retries: int
 
-    def plan(self, earlier: Sequence[Plan], known: Sequence[Round]) -> Plan:
-        """The next round: a pure function of the problem and of these arguments."""
+    def plan(self, earlier: Sequence[Plan], known: Sequence[Round], found: Found) -> Plan:
+        """The next round: a pure function of the problem and of these arguments.
+
+        With nothing newly `found`, the last search that found something still stands.
+        """
         index = len(earlier)
-        first_id = earlier[-1].ids.stop if earlier else 0
-        planning = Planning(
+        found = found or (earlier[-1].design.notes.get("search") if earlier else None)
+        planning = replace(self._planning(earlier, known, (index,)), found=found)
+        with _one_thread():
+            design = self.method.plan(planning)
+        if found:
+            design = replace(design, notes={"search": found} | design.notes)
+        ids = range(planning.planned, planning.planned + len(design.u))
+        x = self.inputs.from_normal(design.u)
+        return Plan(index, ids.start, design, x, run_seeds(self.seed, ids))
+
+    def search(self, index: int, known: Sequence[Round]) -> Found:
+        """The search that round `index` adopts: as pure a function as `plan`."""
+        planning = self._planning([whole.plan for whole in known], known, (index, 1))
+        with _one_thread():
+            return self.method.search(planning)
+
+    def rounds_searched(self, index: int) -> int | None:
+        return self.method.rounds_searched(index, len(self.inputs))
+
+    def _planning(
+        self, earlier: Sequence[Plan], known: Sequence[Round], stream: tuple[int, ...]
+    ) -> Planning:
+        return Planning(
             inputs=self.inputs,
             target=self.target,
             earlier=earlier,
             known=known,
-            remaining=self.budget - first_id,
+            remaining=self.budget - (earlier[-1].ids.stop if earlier else 0),
             failures_exceed=self.on_failure == "exceed",
-            rng=np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,))),
+            rng=np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream)),
         )
-        # Sums split across threads round differently, and plans must not depend on the machine's.
-        with _thread_pools().limit(limits=1):
-            design = self.method.plan(planning)
-        ids = range(first_id, first_id + len(design.u))
-        x = self.inputs.from_normal(design.u)
-        return Plan(index, first_id, design, x, run_seeds(self.seed, ids))
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """Sums split across threads round differently, and plans must not depend on the machine's."""
+    return _thread_pools().limit(limits=1)
 
 
 @cache

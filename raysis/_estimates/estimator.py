@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -60,9 +61,10 @@ class Estimator:
         worst = upper_outputs(whole, self.target, failures_exceed=True)
         self._worst = self._hopeful if same else self._worst.with_round(design, worst)
 
-    def update(self, whole: Round) -> Estimate | None:
-        """Add a round, and estimate the study's own target."""
-        self.add(whole)
+    def update(self, rounds: Sequence[Round]) -> Estimate | None:
+        """Add the next rounds, and estimate the study's own target."""
+        for whole in rounds:
+            self.add(whole)
         return self.estimate(self.target)
 
     def level(self, target: Target) -> float:
@@ -92,6 +94,8 @@ class Estimator:
         if not len(self.curve):
             return None
         unseen = 0.0 if aimed else next_weight(self.curve, self.poe(target))
+        if not self._steered:  # nothing says where another output's heavy runs stand in line
+            unseen = max(unseen, 1 / self.curve.scrutiny)
         if interval is None:
             interval = self.usual_interval(target)
             estimate = self._or_log(self._evidence, target, interval, confidence, unseen)

@@ -51,7 +51,7 @@ def poe_estimate(curve: Curve, level: float, confidence: float, unseen: float = 
     tail = curve.above(level)
     if tail.runs == 0:
         return Estimate(0.0, 0.0, _bound_beyond_outputs(curve, confidence), confidence)
-    if tail.runs == len(curve):
+    if tail.runs == len(curve) and tail.poe > 0.1:  # not just runs aimed well at a rare event
         return Estimate(1.0, 1 - unseen_bound(curve.scrutiny, confidence), 1.0, confidence)
     unseen = max(unseen, _cliff(curve, float(tail.poe)))
     low, high = log_interval(tail, confidence, unseen)

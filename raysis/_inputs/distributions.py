@@ -118,8 +118,10 @@ class _Scipy(Distribution):
         return np.where(wrong & np.isfinite(solved), solved, x)
 
     def spec(self) -> dict[str, Any] | None:
-        family: Any = getattr(self._source, "dist", None)
-        if family is None or type(getattr(stats, family.name, None)) is not type(family):
+        if not hasattr(self._source, "dist"):
+            return None
+        family = self._source.dist
+        if type(getattr(stats, family.name, None)) is not type(family):
             return None
         given = dict(zip(parameter_names(family), self._source.args, strict=False))
         given |= self._source.kwds

@@ -48,7 +48,7 @@ class ResidualLaw:
 
     def supported(self) -> ResidualLaw:
         """The law without its extrapolated tail."""
-        return self.scaled(_FAINTEST_LOG * (self.residuals > self.reach))
+        return self.scaled(np.where(self.residuals > self.reach, _FAINTEST_LOG, 0.0))
 
     def hedged(self, margin: Floats, weight: Floats) -> ResidualLaw:
         """The blend whose square root, as a tilt of weighted points, gives each shape its credence.

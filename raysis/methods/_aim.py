@@ -73,7 +73,7 @@ class Aim:
         """
         s = self.s(predicted)
         poe = pool.weight @ s + 1e-300
-        noisiness = 0.0 if self.noiseless else pool.weight @ (s * (1 - s)) / poe
+        noisiness = 0.0 if self.noiseless else float(pool.weight @ (s * (1 - s)) / poe)
         defence = 1 + (_NOISELESS_DEFENCE - 1) * max(0.0, 1 - noisiness / _QUIET_BELOW)
         wide = np.hypot(_WIDENING * predicted.scale, _WIDE_RISE * self.rise)
         wide_s = special.ndtr((predicted.location - self.level) / wide)

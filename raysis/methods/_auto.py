@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from raysis._errors import SetupError
 from raysis._records import Design
@@ -14,6 +14,8 @@ _SMALLEST_BUDGET = 40
 _ROUNDS_IN_BUDGET = 25
 _ROUND_SIZES = 10, 200
 _GROWTH = 0.15
+_FIRST_SEARCHES = 1, 2, 4, 7, 11
+_SEARCH_EVERY = 8
 _RUNS_PER_WORKER = 3  # planned at a time, for workers to stay busy when runs vary in length
 
 
@@ -55,14 +57,20 @@ class Auto(Method):
         size = max(self.round_size, 2 * int(_GROWTH * planning.planned / (self.lag + 1)))
         if planning.remaining < 1.5 * size:
             size = planning.remaining
+        return steer(planning, size)
+
+    def rounds_searched(self, index: int, dimension: int) -> int | None:
+        """Often at first, then as the study multiplies."""
+        learnt = index - self.lag - 1
+        due = learnt in _FIRST_SEARCHES or (
+            learnt > _FIRST_SEARCHES[-1] and learnt % _SEARCH_EVERY == 0
+        )
+        return learnt if due and dimension > 1 else None
+
+    def search(self, planning: Planning) -> dict[str, Any] | None:
         from raysis.methods._screening import screen
 
-        k = len(planning.earlier)
-        screening = planning.earlier[-1].design.notes.get("screening") if k else None
-        if len(planning.inputs) > 1 and k in (3, 4, 6, 9, 13, 18, 25):
-            screening = screen(replace(planning, known=planning.known[:-1]))
-        design = steer(planning, size, screening)
-        return replace(design, notes=design.notes | {"screening": screening})
+        return screen(planning)
 
     def advice(self, workers: int) -> str | None:
         assert self.round_size is not None

@@ -36,6 +36,8 @@ class Planning:
     """The budget not yet planned."""
     failures_exceed: bool
     rng: np.random.Generator
+    found: dict[str, Any] | None = None
+    """What the method's latest search found."""
 
     @property
     def planned(self) -> int:
@@ -79,6 +81,17 @@ class Method(ABC):
     def rounds_known(self, index: int) -> int:
         """How many rounds must be whole before round `index` is planned."""
         return max(0, index - self.lag)
+
+    def rounds_searched(self, index: int, dimension: int) -> int | None:
+        """How many rounds the search that round `index` adopts looks at; None if it has no new one.
+
+        With fewer than `rounds_known`, the search can run while earlier rounds do.
+        """
+        return None
+
+    def search(self, planning: Planning) -> dict[str, Any] | None:
+        """JSON with each input's `importance`, and `pairs` as [input, input, weight]."""
+        return None
 
     def advice(self, workers: int) -> str | None:
         """Settings that would keep this many workers busy, if the present ones cannot."""

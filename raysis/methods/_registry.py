@@ -13,10 +13,13 @@ from raysis.methods._adaptive_sis import AdaptiveSIS
 from raysis.methods._auto import Auto
 from raysis.methods._crude import CrudeMC
 from raysis.methods._guided import GAMLSS, is_classifier
+from raysis.methods._kernel_sis import WAMKSIS, XSIS
 from raysis.methods._method import Method
 from raysis.methods._sis import SIS, SIS2
 
-_METHODS: dict[str, Any] = {each.name: each for each in (Auto, CrudeMC, SIS, SIS2, AdaptiveSIS)}
+_METHODS: dict[str, Any] = {
+    each.name: each for each in (Auto, CrudeMC, SIS, SIS2, AdaptiveSIS, WAMKSIS, XSIS)
+}
 
 
 def method_from_table(table: Mapping[str, Any], folder: Path) -> Method:

@@ -37,7 +37,8 @@ _MISFIT_SHORTFALL = 0.5
 _MOST_RUNS_REVIEWED = 5000
 
 
-def steer(planning: Planning, size: int, screening: dict[str, Any] | None) -> Design:
+def steer(planning: Planning, size: int) -> Design:
+    screening = planning.found
     memory: dict[str, Any] = planning.earlier[-1].design.notes if planning.earlier else {}
     live = np.array(screening["live"] if screening else range(len(planning.inputs)))
     recalled = memory.get("model", {})
@@ -104,6 +105,8 @@ def _pilot(planning: Planning, size: int) -> Design:
     poe = planning.target.poe if isinstance(planning.target, Quantile) else _GUESSED_POE
     worth = np.clip(10 * poe, *_PILOT_WORTH) / dimension
     design = Design.independent(u, weight, float(size * worth))
+    if planning.known:
+        design.notes["remarks"] = ["the outputs gave the metamodel nothing to fit, so it explored"]
     return replace(design, unit=unit, ceiling=ceiling, shortfall=_UNKNOWN_SHORTFALL)
 
 
