@@ -136,7 +136,8 @@ def _bands(settings: Settings) -> None:
     heading("Coverage of 95% bands", "band", "repeats", "covered")
     for name, trial, share in (
         ("sampling: C(θ), West of Shetland", _sampling_covers, 0.2),
-        ("fitting: 20-year Hs from 10 correlated years", _fitting_covers, 0.5),
+        ("fitting: 20-year Hs, Gaussian dependence", _fitting_covers, 0.5),
+        ("fitting: 20-year Hs, lasting storms", _fitting_covers, 0.5),
     ):
         covered = settings.repeat(trial, name, share=share)
         row(name, len(covered), Figure.mean(covered))
@@ -148,13 +149,22 @@ def _sampling_covers(_: str, seed: int) -> float:
     return float(np.mean((ours["low"] <= exact_support()) & (exact_support() <= ours["high"])))
 
 
-def _fitting_covers(_: str, seed: int) -> float:
-    """Three-hour states whose normal scores are AR(1) with a coefficient of 0.9."""
-    noise = np.random.default_rng(seed).standard_normal((2, 29_220 + 200))
-    u = signal.lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], noise)[:, 200:]
+def _fitting_covers(name: str, seed: int) -> float:
+    """Ten years of three-hour states, and a band of 39 resamples."""
+    rng, count = np.random.default_rng(seed), 29_220
+    u = signal.lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], rng.standard_normal((2, count + 200)))
+    u = u[:, 200:]
+    above = special.ndtr(-u[0]) if "Gaussian" in name else _storms(count, rng)
     truth = stats.exponweib(2.0, 1.1, scale=1.3)
-    hs = truth.isf(special.ndtr(-u[0]))
+    hs = truth.isf(above)
     model = contours.fit(pd.DataFrame({"hs": hs, "tz": np.exp(log_mean(hs) + log_sd(hs) * u[1])}))
     poe = 1 / 58_440
     band = model.contour(poe=poe, method="iform", resamples=39, seed=seed).band
     return float(band.inner["hs"].max() <= truth.isf(poe) <= band.outer["hs"].max())
+
+
+def _storms(count: int, rng: np.random.Generator, decay: float = 0.7) -> Any:
+    """P(X > x) along a max-autoregressive series, whose storms last as long at any height."""
+    drift = np.log(decay) * np.arange(count + 200)
+    shocks = np.log1p(-decay) + rng.gumbel(size=len(drift))
+    return -np.expm1(-np.exp(-(drift + np.maximum.accumulate(shocks - drift))))[200:]

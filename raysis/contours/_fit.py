@@ -29,7 +29,7 @@ from raysis.contours._marginal import MARGINALS
 from raysis.contours._observed import exceedance_counts, excess_warnings
 from raysis.contours._plane import Duration, Plane
 from raysis.contours._record import read_record
-from raysis.contours._serial import LEAST_BLOCKS, block_length, circular_blocks
+from raysis.contours._serial import LEAST_BLOCKS, block_length
 from raysis.contours._transformed import iform, isorm, normal_radius
 from raysis.methods._method import whole_number
 
@@ -181,10 +181,10 @@ class FittedModel:
     def _refits(self, resamples: int, rows: int, seed: int) -> list[Plane]:
         """Kept, so that contours with one seed share them."""
         if (resamples, rows, seed) not in self._resampled:
-            planes, count = [], len(self._record.states)
+            planes = []
             for rng in np.random.default_rng([seed, 2]).spawn(resamples):
                 try:
-                    joint = self._joint.refitted(circular_blocks(count, rows, rng))
+                    joint = self._joint.resampled(rows, rng)
                     planes.append(Plane(inputs_from_tables(joint.tables())))
                 except SetupError:
                     continue

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
-from raysis._arrays import Floats, Ints
+from raysis._arrays import Floats
 from raysis._errors import SetupError
 from raysis.contours._conditional import Conditional, fit_conditional
-from raysis.contours._marginal import MARGINALS, Table, density_expression
+from raysis.contours._marginal import MARGINALS, Table, density_expression, fitted_quantile
 from raysis.contours._record import Record
+from raysis.contours._serial import blended_resample
 
 LEAST_STATES = 200
 _LEAST_DISTINCT = 10
@@ -33,19 +39,31 @@ class Joint:
 
     @classmethod
     def of(cls, record: Record, marginal: str, conditional: str) -> Joint:
-        return cls(record, marginal, conditional, {}).refitted(np.arange(len(record.states)))
-
-    def refitted(self, rows: Ints) -> Joint:
-        """The same kind of model for these rows of the record, starting from this one."""
-        states, groups = self.record.states[rows], self.record.groups[rows]
         parts = {}
-        for code, label in enumerate(self.record.group_names):
-            chosen = states[groups == code]
-            try:
-                parts[label] = self._part(chosen, len(chosen) / len(rows), self.parts.get(label))
-            except SetupError as error:
-                raise SetupError(f"{label}{label and ': '}{error}") from None
-        return Joint(self.record, self.marginal, self.conditional, parts)
+        for code, label in enumerate(record.group_names):
+            x, y = record.states[record.groups == code].T
+            with _blaming(label):
+                _require_enough(len(x), LEAST_STATES)
+                with _blaming(f"cannot fit {record.names[0]}"):
+                    first = MARGINALS[marginal](_varied(x))
+                with _blaming(f"cannot fit {record.names[1]}"):
+                    # Weighting by x keeps the many calm states from setting the trend in storms.
+                    second = fit_conditional(x, _varied(y), x, conditional)
+            parts[label] = _Part(len(x) / len(record.states), first, second)
+        return cls(record, marginal, conditional, parts)
+
+    def resampled(self, block_rows: int, rng: np.random.Generator) -> Joint:
+        """The same kind of model, fitted to one block bootstrap resample of the record."""
+        rows, scores = blended_resample(self._scores, block_rows, rng)
+        parts = {}
+        for code, (label, part) in enumerate(self.parts.items()):
+            chosen = self.record.groups[rows] == code
+            _require_enough(int(chosen.sum()), LEAST_STATES // 4)
+            x = fitted_quantile(part.marginal, special.ndtr(scores[chosen]))
+            states = _thinned(self.record.states[rows[chosen]])
+            second = fit_conditional(*states, self.conditional, part.conditional)
+            parts[label] = _Part(float(chosen.mean()), MARGINALS[self.marginal](x), second)
+        return replace(self, parts=parts)
 
     def tables(self) -> dict[str, Table]:
         """A study file's inputs. Given x, a part's weight is its share times its density at x."""
@@ -60,24 +78,30 @@ class Joint:
             second: {"mixture": [t | {"weight": w} for t, w in zip(given, weights, strict=True)]},
         }
 
-    def _part(self, states: Floats, share: float, start: _Part | None) -> _Part:
-        least = LEAST_STATES // 4 if start else LEAST_STATES
-        if len(states) < least:
-            raise SetupError(f"too little data: {len(states)} states, where a fit needs {least}")
-        for name, values in zip(self.record.names, states.T, strict=True):
-            if not start and (distinct := len(np.unique(values))) < _LEAST_DISTINCT:
-                raise SetupError(f"cannot fit {name}: it has only {distinct} distinct values")
-        name = self.record.names[0]
-        try:
-            marginal = MARGINALS[self.marginal](states[:, 0])
-            name = self.record.names[1]
-            # Weighting by x keeps the many calm states from setting the trend in storms.
-            x, y, weight = _thinned(states) if start else (*states.T, states[:, 0])
-            earlier = start.conditional if start else None
-            given = fit_conditional(x, y, weight, self.conditional, earlier)
-        except SetupError as error:
-            raise SetupError(f"cannot fit {name}: {error}") from None
-        return _Part(share, marginal, given)
+    @cached_property
+    def _scores(self) -> Floats:
+        """Normal scores of the first input's ranks within each group."""
+        by_group = pd.Series(self.record.states[:, 0]).groupby(self.record.groups)
+        return special.ndtri(((by_group.rank() - 0.5) / by_group.transform("size")).to_numpy())
+
+
+@contextmanager
+def _blaming(what: str) -> Iterator[None]:
+    try:
+        yield
+    except SetupError as error:
+        raise SetupError(f"{what}{what and ': '}{error}") from None
+
+
+def _require_enough(states: int, least: int) -> None:
+    if states < least:
+        raise SetupError(f"too little data: {states} states, where a fit needs {least}")
+
+
+def _varied(values: Floats) -> Floats:
+    if (distinct := len(np.unique(values))) < _LEAST_DISTINCT:
+        raise SetupError(f"it has only {distinct} distinct values")
+    return values
 
 
 def _thinned(states: Floats) -> tuple[Floats, Floats, Floats]:

@@ -41,10 +41,15 @@ def weibull(values: Floats) -> Table:
         error, shape, scale = _weibull_line(x - loc, -np.log1p(-p), weight)
         return error, {"distribution": "weibull_min", "c": shape, "loc": loc, "scale": scale}
 
-    return _best(fitted, 0.0, 0.999 * x[0])
+    return _best(fitted, 0.0, (1 - 1e-9) * x[0])
 
 
 MARGINALS = {"exponentiated_weibull": exponentiated_weibull, "weibull": weibull}
+
+
+def fitted_quantile(table: Table, p: Floats) -> Floats:
+    hazard = -np.log1p(-(p ** (1 / table.get("a", 1.0))))
+    return table.get("loc", 0.0) + table["scale"] * hazard ** (1 / table["c"])
 
 
 def density_expression(table: Table, name: str) -> str:

@@ -30,3 +30,14 @@ def circular_blocks(count: int, length: int, rng: np.random.Generator) -> Ints:
     """The rows of one circular block bootstrap resample (Politis and Romano, 1992)."""
     starts = rng.integers(count, size=math.ceil(count / length))
     return (starts[:, None] + np.arange(length)).ravel()[:count] % count
+
+
+def blended_resample(scores: Floats, length: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """The rows of a block resample, and its normal scores blended with those of a second one.
+
+    A plain resample never holds a storm worse than the record's worst, which leaves a band for a
+    return level far too short on the high side. (u₁ + u₂) / √2 has the same distribution and
+    autocorrelation as the record's scores, and extremes of its own.
+    """
+    rows, others = (circular_blocks(len(scores), length, rng) for _ in range(2))
+    return rows, (scores[rows] + scores[others]) / math.sqrt(2)
