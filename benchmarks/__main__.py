@@ -16,6 +16,7 @@ SUITES = {
     "honesty": "honesty",
     "cost": "cost",
     "many-inputs": "many_inputs",
+    "cluster": "cluster",
     "contours": "contours",
 }
 

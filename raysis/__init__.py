@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from raysis._result import Result
     from raysis._study import Study
     from raysis._targets import Exceedance, Quantile
+    from raysis._vectorised import Vectorised
 
 __all__ = [
     "CampaignStopped",
@@ -34,6 +35,7 @@ __all__ = [
     "RunFailed",
     "SetupError",
     "Study",
+    "Vectorised",
     "contours",
     "methods",
     "mixture",
@@ -49,6 +51,7 @@ _HOMES = {
     "Quantile": "_targets",
     "Result": "_result",
     "Study": "_study",
+    "Vectorised": "_vectorised",
     "mixture": "_inputs.distributions",
     "truncated": "_inputs.distributions",
 }

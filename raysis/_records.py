@@ -122,6 +122,25 @@ class Round:
             np.array([end.seconds for end in ends]),
         )
 
+    def with_outcome(self, outcome: Outcome) -> Round:
+        """The round after one of its failed runs has been tried again."""
+        row = outcome.id - self.plan.first_id
+
+        def put(column: Any, value: float) -> Any:
+            changed = column.copy()
+            changed[row] = value
+            return changed
+
+        causes = self.causes | {outcome.id: outcome.cause}
+        return Round(
+            self.plan,
+            self.outputs | {k: put(self.values(k), v) for k, v in outcome.outputs.items()},
+            {run_id: cause for run_id, cause in causes.items() if cause},
+            put(self.attempts, self.attempts[row] + outcome.attempts),
+            put(self.started, outcome.started),
+            put(self.seconds, outcome.seconds),
+        )
+
     def values(self, output: str | None) -> Floats:
         """One output, or the only one."""
         name = next(iter(self.outputs), "") if output is None else output

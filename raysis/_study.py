@@ -6,20 +6,20 @@ import os
 import platform
 import secrets
 import warnings
-from collections.abc import Generator, Mapping
-from contextlib import closing, nullcontext
+from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from raysis._campaign.coordinator import Step
-from raysis._campaign.inline import inline_steps
+from raysis._campaign.placement import Placement
 from raysis._campaign.problem import Problem
 from raysis._campaign.runner import Runner, Simulator
 from raysis._definition import Json, code_digest, describe_inputs, described, differences
-from raysis._errors import CampaignStopped, FolderError, RaysisWarning, SetupError
+from raysis._driver import Driver
+from raysis._errors import FolderError, RaysisWarning, SetupError
 from raysis._estimates.estimator import OnFailure
 from raysis._result import Result
 from raysis._store.folder import Folder
@@ -32,6 +32,7 @@ from raysis._targets import (
     target_from_table,
     target_to_table,
 )
+from raysis._vectorised import Vectorised
 from raysis.methods._auto import Auto
 from raysis.methods._method import Method, whole_number
 from raysis.methods._registry import metamodel_origin, method_to_table, rebuild_method
@@ -127,6 +128,9 @@ class Study:
         workers: int | None = None,
         address: str | None = None,
         executor: Literal["ray", "inline"] = "ray",
+        resources: Mapping[str, float] | None = None,
+        timeout: float | None = None,
+        retry_failed: bool = False,
         progress: bool = False,
     ) -> Result:
         """Run until `budget` runs are spent in all, counting those of earlier calls.
@@ -134,10 +138,16 @@ class Study:
         With a `precision`, stop sooner once half the 95% interval is within that share of the
         estimate. With no budget, finish the campaign that was last asked for. `workers`,
         `address` and `executor` change how long it takes, never the numbers.
+
+        On Ray, each run reserves its `resources` ("cpus", "memory_gb", "gpus" or a cluster's own,
+        such as licences), and fails after `timeout` seconds. `retry_failed` first repeats the runs
+        that failed in earlier campaigns.
         """
         if executor not in ("ray", "inline"):
             raise SetupError(f"executor must be 'ray' or 'inline', not {executor!r}")
-        workers = None if workers is None else whole_number("workers", workers, 1)
+        placement = Placement.checked(workers, address, resources, timeout)
+        if timeout and executor == "inline":
+            warnings.warn("the inline executor cannot enforce a timeout", RaysisWarning, 2)
         problem = self._problem(budget, precision)
         assert self._simulator is not None
         if check := getattr(self._simulator, "check", None):
@@ -146,15 +156,13 @@ class Study:
         with self._folder.writing() if self._folder else nullcontext():
             self._load()
             problem = self._problem(budget, precision)
-            manifest = self._begin(problem)
-            if self._ledger.open_plans or self._ledger.planned < problem.budget:
-                if executor == "inline":
-                    steps = inline_steps(problem, self._ledger, runner, watched=progress)
-                else:
-                    from raysis._ray.campaign import ray_steps
-
-                    steps = ray_steps(problem, self._ledger, runner, workers, address)
-                self._follow(steps, problem, progress)
+            manifest, ledger = self._begin(problem), self._ledger
+            where = placement if executor == "ray" else None
+            driver = Driver(problem, ledger, self._folder, runner, where, progress)
+            if retry_failed and any(whole.causes for whole in ledger.rounds):
+                driver.drive(mend=True)
+            if ledger.open_plans or ledger.planned < problem.budget:
+                driver.drive(mend=False)
             self._save(manifest := manifest | {"finished": True})
         return Result(manifest, self._ledger.copy())
 
@@ -231,6 +239,7 @@ class Study:
             precision,
             self._on_failure,
             self._retries,
+            self._simulator.batch if isinstance(self._simulator, Vectorised) else None,
         )
 
     def _begin(self, problem: Problem) -> Json:
@@ -265,26 +274,6 @@ class Study:
         self._manifest = manifest
         if self._folder:
             self._folder.write_manifest(manifest)
-
-    def _follow(self, steps: Generator[Step, None, None], problem: Problem, progress: bool) -> None:
-        """Save each step, which acknowledges it, until the campaign ends."""
-        from raysis._progress import watching
-
-        advised = False
-        with closing(steps), watching(problem, self._ledger, enabled=progress) as show:
-            for step in steps:
-                if self._folder:
-                    self._folder.record(step.changes)
-                self._ledger.record(step.changes)
-                show(step.estimate)
-                if step.stopped:
-                    logs = f"\nLogs are in {self._folder.path / 'logs'}" if self._folder else ""
-                    raise CampaignStopped(step.stopped + logs)
-                if step.done:
-                    return
-                if not advised and (advice := problem.method.advice(step.workers)):
-                    warnings.warn(advice, RaysisWarning, stacklevel=3)
-                    advised = True
 
 
 @cache

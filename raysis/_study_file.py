@@ -60,6 +60,8 @@ class _FileTable(_Table):
     seed: int | None = None
     on_failure: OnFailure = "bound"
     retries: int = 1
+    timeout: float | None = None
+    resources: dict[str, float] = {}
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ class StudyFile:
     study: Study
     budget: int | float | None
     precision: float | None
+    timeout: float | None
+    resources: dict[str, float]
 
 
 def read_study_file(path: Path, out: Path | None) -> StudyFile:
@@ -94,7 +98,7 @@ def read_study_file(path: Path, out: Path | None) -> StudyFile:
     study._origin = {"simulator": table.simulator, "inputs": None, "folder": str(folder)}
     if "metamodel" in table.method:
         study._origin["metamodel"] = table.method["metamodel"]
-    return StudyFile(study, table.budget, table.precision)
+    return StudyFile(study, table.budget, table.precision, table.timeout, table.resources)
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 from raysis._campaign.dispatcher import Dispatcher, Pool
 from raysis._campaign.failures import forget_mendable, reason_to_stop
@@ -34,6 +34,11 @@ class Analysts(Protocol):
         """The estimate from these rounds, which continue those of the call before."""
 
 
+def await_activity(pool: Pool) -> None:
+    pool.activity.wait(_LONGEST_STEP_SECONDS)
+    pool.activity.clear()
+
+
 def ended(value: T) -> Future[T]:
     future: Future[T] = Future()
     future.set_result(value)
@@ -61,7 +66,7 @@ class Coordinator:
         self._ledger = ledger.copy()
         self._pool = pool
         self._analysts = analysts
-        self._dispatcher = Dispatcher(pool, problem.retries)
+        self._dispatcher = Dispatcher(pool, problem.retries, problem.batch)
         self._planning: Future[Plan] | None = None
         self._searches: dict[int, Future[Found]] = {}
         self._precise_enough = False
@@ -77,7 +82,8 @@ class Coordinator:
         self._dispatch_saved_plans()
         self._start_planning()
         self._dispatcher.feed()
-        self._wait()
+        if (self._planning or self._ledger.open_plans) and not self._can_close():
+            await_activity(self._pool)
         changes = Changes(outcomes=self._by_round(self._dispatcher.collect()))
         # A plan that raised does so in a step that has no finished runs to lose.
         planning = self._planning
@@ -117,6 +123,7 @@ class Coordinator:
         self._start_search(index)
         found = self._searches.pop(index, ended(None))
         self._planning = self._analysts.plan(self._ledger.plans, self._ledger.rounds[:known], found)
+        self._planning.add_done_callback(lambda _: self._pool.activity.set())
         if self._analysts.overlapping:
             self._start_search(index + 1)
 
@@ -124,15 +131,6 @@ class Coordinator:
         count = self._problem.rounds_searched(index)
         if count is not None and count <= len(self._ledger.rounds) and index not in self._searches:
             self._searches[index] = self._analysts.search(index, self._ledger.rounds[:count])
-
-    def _wait(self) -> None:
-        if self._can_close() or not (self._planning or self._ledger.open_plans):
-            return
-        # The last future never ends: with no worker up yet, there is only time to wait for.
-        awaited: list[Future[Any]] = [*self._dispatcher.in_flight, *self._pool.arrivals(), Future()]
-        if self._planning:
-            awaited.append(self._planning)
-        wait(awaited, _LONGEST_STEP_SECONDS, FIRST_COMPLETED)
 
     def _by_round(self, outcomes: list[Outcome]) -> dict[int, list[Outcome]]:
         by_round = {}

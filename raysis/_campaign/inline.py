@@ -4,22 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Generator, Sequence
 from concurrent.futures import Future
+from threading import Event
 
 from raysis._campaign.coordinator import Coordinator, Step, ended
+from raysis._campaign.dispatcher import Returned
+from raysis._campaign.mender import Mender
 from raysis._campaign.problem import Found, Problem
 from raysis._campaign.runner import Runner
 from raysis._estimates.estimate import Estimate
 from raysis._estimates.estimator import Estimator
-from raysis._records import Outcome, Plan, Round, Run
+from raysis._records import Plan, Round, Run
 from raysis._store.ledger import Ledger
 
 
 def inline_steps(
-    problem: Problem, ledger: Ledger, runner: Runner, *, watched: bool
+    problem: Problem, ledger: Ledger, runner: Runner, *, watched: bool, mend: bool
 ) -> Generator[Step, None, None]:
-    coordinator = Coordinator(problem, ledger, _OneWorker(runner), _Analysts(problem, watched))
+    pool = _OneWorker(runner)
+    leader = (
+        Mender(problem, ledger, pool)
+        if mend
+        else Coordinator(problem, ledger, pool, _Analysts(problem, watched))
+    )
     while True:
-        yield coordinator.advance()
+        yield leader.advance()
 
 
 class _Analysts:
@@ -47,10 +55,18 @@ class _OneWorker:
     size = 1
 
     def __init__(self, runner: Runner) -> None:
+        self.activity = Event()
         self._runner = runner
+        self._returned: list[Returned] = []
 
-    def arrivals(self) -> list[Future[None]]:
-        return []
+    def submit(self, runs: Sequence[Run], queue_ahead: bool) -> bool:
+        """One chunk a step, so that each is saved before the next starts."""
+        if self._returned:
+            return False
+        self._returned = [Returned(runs, self._runner.run_chunk(runs))]
+        self.activity.set()
+        return True
 
-    def submit(self, runs: Sequence[Run], queue_ahead: bool) -> Future[list[Outcome]]:
-        return ended(self._runner.run_chunk(runs))
+    def collect(self, waiting: int) -> list[Returned]:
+        returned, self._returned = self._returned, []
+        return returned

@@ -30,6 +30,8 @@ class Problem:
     precision: float | None
     on_failure: OnFailure
     retries: int
+    batch: int | None
+    """The runs that a vectorised simulator takes at once."""
 
     def plan(self, earlier: Sequence[Plan], known: Sequence[Round], found: Found) -> Plan:
         """The next round: a pure function of the problem and of these arguments.

@@ -6,6 +6,7 @@ import math
 import time
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from raysis._errors import RaysisError, RunFailed
 from raysis._records import Outcome, Run
 from raysis._suggest import unknown
+from raysis._vectorised import Vectorised
 
 Simulator = Callable[[dict[str, float], np.random.Generator], Any]
 
@@ -33,18 +35,33 @@ class Runner:
 
     def run_chunk(self, runs: Sequence[Run]) -> list[Outcome]:
         """Run in order, leaving the rest undone once finished work has waited long unsaved."""
+        if isinstance(self.simulator, Vectorised) and len(runs) > 1:
+            with suppress(Exception):  # run singly, to find which of them it was
+                return self._together(self.simulator, runs)
         deadline = time.monotonic() + _LONGEST_CHUNK_SECONDS
         outcomes = []
         for run in runs:
-            outcomes.append(self.run(run))
+            outcomes.append(self._outcome(run, self._simulate))
             if time.monotonic() > deadline:
                 break
         return outcomes
 
-    def run(self, run: Run) -> Outcome:
+    def _together(self, simulator: Vectorised, runs: Sequence[Run]) -> list[Outcome]:
+        started, clock = time.time(), time.perf_counter()
+        rows = simulator._seeded_rows([run.x for run in runs], [run.seed for run in runs])
+        each = (time.perf_counter() - clock) / len(runs)
+        return [
+            self._outcome(run, lambda _, row=row: row)._replace(started=started, seconds=each)  # type: ignore[misc]
+            for run, row in zip(runs, rows, strict=True)
+        ]
+
+    def _simulate(self, run: Run) -> Any:
+        return self.simulator(dict(run.x), np.random.default_rng(run.seed))
+
+    def _outcome(self, run: Run, simulate: Callable[[Run], Any]) -> Outcome:
         started, clock = time.time(), time.perf_counter()
         try:
-            returned = self.simulator(dict(run.x), np.random.default_rng(run.seed))
+            returned = simulate(run)
             return Outcome(run.id, self._outputs(returned), started, time.perf_counter() - clock)
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, RaysisError) else ""

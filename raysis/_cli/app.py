@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from raysis._cli.contour import contour
 from raysis._cli.terminal import clean_exit, keeping_stdout, print_json
 from raysis._errors import SetupError
 
@@ -48,6 +49,9 @@ def run(
     executor: Annotated[
         Executor, typer.Option(help="inline gives the same numbers in this process, without Ray.")
     ] = Executor.ray,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="First repeat the runs that failed before.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Run a study. The same command again resumes it; a larger budget extends it."""
@@ -65,6 +69,9 @@ def run(
             workers=workers,
             address=address,
             executor=executor.value,
+            resources=file.resources,
+            timeout=file.timeout,
+            retry_failed=retry_failed,
             progress=True,
         )
     if as_json:
@@ -90,6 +97,9 @@ def status(
         print_json({"folder": str(folder), "state": state, **result.to_dict()})
     else:
         print(f"{result}\nState: {state}")
+
+
+app.command()(contour)
 
 
 def main() -> None:

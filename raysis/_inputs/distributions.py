@@ -121,13 +121,14 @@ class _Scipy(Distribution):
         if not hasattr(self._source, "dist"):
             return None
         family = self._source.dist
-        if type(getattr(stats, family.name, None)) is not type(family):
+        name: str = family.name
+        if not isinstance(vars(stats).get(name), family.__class__):
             return None
         given = dict(zip(parameter_names(family), self._source.args, strict=False))
         given |= self._source.kwds
         if any(np.ndim(value) for value in given.values()):
             return None
-        return {"distribution": family.name} | {k: float(v) for k, v in given.items()}
+        return {"distribution": name} | {k: float(v) for k, v in given.items()}
 
 
 class _Truncated(Distribution):

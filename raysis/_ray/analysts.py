@@ -12,6 +12,7 @@ from raysis._campaign.problem import Found, Problem
 from raysis._errors import CampaignStopped
 from raysis._estimates.estimate import Estimate
 from raysis._estimates.estimator import Estimator
+from raysis._ray.cluster import beside_this_process
 from raysis._ray.parcel import Parcel
 from raysis._records import Plan, Round
 from raysis._targets import Target
@@ -43,7 +44,7 @@ class _Follower:
 
     def __init__(self, role: str, actor_class: type, *arguments: Any) -> None:
         self._role = role
-        self._class: Any = ray.remote(num_cpus=0)(actor_class)
+        self._class: Any = ray.remote(num_cpus=0, **beside_this_process())(actor_class)
         self._arguments = arguments
         self._in_order = ThreadPoolExecutor(1)
         self._start()

@@ -3,59 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Generator
-from typing import Any
 
 import ray
 from ray.exceptions import RayTaskError
 
 from raysis._campaign.coordinator import Coordinator, Step
+from raysis._campaign.mender import Mender
+from raysis._campaign.placement import Placement
 from raysis._campaign.problem import Problem
 from raysis._campaign.runner import Runner
 from raysis._errors import CampaignStopped, RaysisError
 from raysis._ray.analysts import DEATHS, MOST_DEATHS_IN_A_ROW, RayAnalysts
-from raysis._ray.cluster import Environment, connected
+from raysis._ray.cluster import beside_this_process, connected
 from raysis._ray.parcel import Parcel
 from raysis._ray.pool import RayPool
+from raysis._ray.workers import Hiring
 from raysis._store.ledger import Ledger
 
 
-class _CoordinatorActor:
-    _coordinator: Coordinator
+@ray.remote(num_cpus=0)
+class CoordinatorActor:
+    _leader: Coordinator | Mender
 
-    def load(
-        self,
-        problem: Parcel,
-        ledger: Ledger,
-        runner: Parcel,
-        environment: Environment,
-        workers: int | None,
-    ) -> None:
-        pool = RayPool(runner, environment, workers)
+    def load(self, problem: Parcel, ledger: Ledger, hiring: Hiring, mend: bool) -> None:
+        pool = RayPool(hiring)
         opened = problem.open()
-        self._coordinator = Coordinator(opened, ledger, pool, RayAnalysts(opened, problem))
+        if mend:
+            self._leader = Mender(opened, ledger, pool)
+        else:
+            self._leader = Coordinator(opened, ledger, pool, RayAnalysts(opened, problem))
 
     def advance(self) -> Step:
-        return self._coordinator.advance()
-
-
-CoordinatorActor: Any = ray.remote(num_cpus=0)(_CoordinatorActor)
+        return self._leader.advance()
 
 
 def ray_steps(
-    problem: Problem, ledger: Ledger, runner: Runner, workers: int | None, address: str | None
+    problem: Problem, ledger: Ledger, runner: Runner, placement: Placement, *, mend: bool
 ) -> Generator[Step, None, None]:
     """The caller records each step in `ledger`, from which a dead coordinator is rebuilt."""
     simulator = Parcel.of("the simulator", runner)
     parcel = Parcel.of("the inputs or the method", problem)
-    with connected(address) as environment:
+    with connected(placement.address) as environment:
+        hiring = Hiring(simulator, environment, placement)
         deaths = 0
         while deaths < MOST_DEATHS_IN_A_ROW:
-            coordinator = CoordinatorActor.remote()
+            coordinator = CoordinatorActor.options(**beside_this_process()).remote()  # type: ignore[attr-defined]
             try:
-                ray.get(coordinator.load.remote(parcel, ledger, simulator, environment, workers))
+                ray.get(coordinator.load.remote(parcel, ledger, hiring, mend))
                 while True:
                     step: Step = ray.get(coordinator.advance.remote())
-                    deaths = 0 if step.changes.outcomes else deaths
+                    deaths = 0 if step.changes.outcomes or step.changes.rounds else deaths
                     yield step
             except DEATHS:
                 deaths += 1

@@ -8,7 +8,6 @@ import secrets
 import signal
 import site
 import socket
-import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -19,12 +18,12 @@ import ray
 from ray._private import ray_constants
 from ray._private.utils import read_ray_address
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from raysis._errors import SetupError
-from raysis._ray.janitor import cleaning_up
+from raysis._ray.janitor import private_folder
 
 _OBJECT_STORE_BYTES = 300 * 2**20
-_LONGEST_TEMP_ROOT = 20  # Ray's socket paths below it must fit in 104 bytes
 _CONNECT_SECONDS = 5
 
 Environment = Mapping[str, str | None]
@@ -32,10 +31,10 @@ Environment = Mapping[str, str | None]
 
 
 @contextmanager
-def connected(address: str | None) -> Iterator[Environment]:
-    """Be connected to Ray. Yields what workers must put back to have the user's environment."""
+def connected(address: str | None) -> Iterator[Environment | None]:
+    """Be connected to Ray. A private one yields what restores the user's environment in workers."""
     if ray.is_initialized():
-        yield {}
+        yield None
         return
     address = address or os.environ.get("RAY_ADDRESS") or _started_on_this_machine()
     if address in (None, "local"):
@@ -44,9 +43,15 @@ def connected(address: str | None) -> Iterator[Environment]:
         return
     try:
         _connect(str(address))
-        yield {}
+        yield None
     finally:
         ray.shutdown()  # only disconnects: the cluster is not ours
+
+
+def beside_this_process() -> dict[str, Any]:
+    """Actor options for staying off the worker nodes, which come and go."""
+    node = ray.get_runtime_context().get_node_id()
+    return {"scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft=True)}
 
 
 def set_environment(changes: Environment) -> Environment:
@@ -97,18 +102,9 @@ def _answers(address: str) -> bool:
 
 @contextmanager
 def _embedded() -> Iterator[Environment]:
-    root = tempfile.gettempdir()
-    home = tempfile.mkdtemp(
-        prefix="raysis", dir=root if len(root) <= _LONGEST_TEMP_ROOT else "/tmp"
-    )
-    with cleaning_up(home) as hand_over:
-        clusters_were_enabled = ray_constants.ENABLE_RAY_CLUSTER
-        users_own = set_environment(_quiet_environment(Path(home)))
+    with private_folder() as (home, hand_over):
         try:
-            try:
-                # Ray read this variable, and may have cached a token, before we could set them.
-                ray_constants.ENABLE_RAY_CLUSTER = False
-                AuthenticationTokenLoader.instance().reset_cache()
+            with quietly(home) as users_own:
                 _init(
                     address="local",
                     num_cpus=_cores_allowed(),
@@ -116,14 +112,26 @@ def _embedded() -> Iterator[Environment]:
                     include_dashboard=False,
                     _temp_dir=home,
                 )
-            finally:
-                set_environment(users_own)
             hand_over()
             yield users_own
         finally:
             ray.shutdown(wait_for_processes=True)
-            ray_constants.ENABLE_RAY_CLUSTER = clusters_were_enabled
             AuthenticationTokenLoader.instance().reset_cache()
+
+
+@contextmanager
+def quietly(home: str) -> Iterator[Environment]:
+    """Any Ray started inside stays on this machine. Yields what undoes that in its workers."""
+    clusters_were_enabled = ray_constants.ENABLE_RAY_CLUSTER
+    users_own = set_environment(_quiet_environment(Path(home)))
+    # Ray read one of those variables, and may have cached a token, before we could set them.
+    ray_constants.ENABLE_RAY_CLUSTER = False
+    AuthenticationTokenLoader.instance().reset_cache()
+    try:
+        yield users_own
+    finally:
+        set_environment(users_own)
+        ray_constants.ENABLE_RAY_CLUSTER = clusters_were_enabled
 
 
 def _quiet_environment(home: Path) -> Environment:

@@ -7,15 +7,20 @@ runs as a script: it reads process ids until its standard input closes.
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import psutil
 
+_LONGEST_ROOT = 20  # Ray's socket paths below it must fit in 104 bytes
+
 
 @contextmanager
-def cleaning_up(folder: str) -> Iterator[Callable[[], None]]:
-    """Yields the function to call once Ray is up, to hand over the processes started since."""
+def private_folder() -> Iterator[tuple[str, Callable[[], None]]]:
+    """Yields a folder for Ray, and the function that hands over its processes once it is up."""
+    root = tempfile.gettempdir()
+    folder = tempfile.mkdtemp(prefix="raysis", dir=root if len(root) <= _LONGEST_ROOT else "/tmp")
     with subprocess.Popen(
         [sys.executable, "-P", __file__, folder],
         stdin=subprocess.PIPE,
@@ -31,7 +36,7 @@ def cleaning_up(folder: str) -> Iterator[Callable[[], None]]:
                         for process in (child, *child.children()):
                             print(process.pid, file=janitor.stdin, flush=True)
 
-        yield hand_over
+        yield folder, hand_over
 
 
 def _wait_then_clean(folder: str) -> None:

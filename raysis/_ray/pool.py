@@ -1,112 +1,145 @@
-"""The simulator pool: one actor per worker, replaced when it dies."""
+"""The simulator pool: it follows the cluster's size, and replaces workers that die or hang."""
 
 from __future__ import annotations
 
-import math
+import time
+from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from queue import SimpleQueue
+from threading import Event
 from typing import Any
 
 import ray
-from ray.exceptions import RayError
 
-from raysis._campaign.dispatcher import WorkerLost
-from raysis._campaign.runner import Runner
+from raysis._campaign.dispatcher import Returned
 from raysis._errors import SetupError
-from raysis._ray.cluster import Environment, set_environment
-from raysis._ray.parcel import Parcel
-from raysis._records import Outcome, Run
+from raysis._ray.workers import Hiring
+from raysis._records import Run
 
 _MOST_FAILED_STARTS = 5
+_REVIEW_SECONDS = 0.5
+_IDLE_SECONDS = 300.0  # then a worker is let go, so that an autoscaler can give its node back
+_TIMEOUT_GRACE_SECONDS = 0.5  # a chunk's last run may start this late
 
 
-class _SimulatorActor:
-    _runner: Runner
-
-    def load(self, runner: Parcel, environment: Environment) -> None:
-        set_environment(environment)
-        self._runner = runner.open()
-
-    def run_chunk(self, runs: Sequence[Run]) -> list[Outcome]:
-        return self._runner.run_chunk(runs)
-
-
-SimulatorActor: Any = ray.remote(_SimulatorActor)
-
-
-@dataclass
+@dataclass(eq=False)
 class _Worker:
     actor: Any
-    loaded: Future[None]
-    chunks: list[Future[list[Outcome]]] = field(default_factory=list)
+    up: bool = False
+    since: float = 0.0
+    """When it last answered, or was given work while idle."""
+    chunks: deque[Sequence[Run]] = field(default_factory=deque)
 
 
 class RayPool:
-    def __init__(self, runner: Parcel, environment: Environment, workers: int | None) -> None:
-        cpus = ray.cluster_resources().get("CPU", 0)
-        count = workers or max(int(cpus), 1)
-        # More workers than cores share them; Ray counts in ten-thousandths.
-        self._cpus_each = min(1, math.floor(1e4 * (cpus or 1) / count) / 1e4)
-        self._runner, self._environment = runner, environment
+    """Every call costs the same however many workers there are, but for a review twice a second."""
+
+    def __init__(self, hiring: Hiring) -> None:
+        self.activity = Event()
+        self.size = 0
+        self._hiring, self._timeout = hiring, hiring.timeout
+        self._workers: set[_Worker] = set()
+        self._by_load: list[dict[_Worker, None]] = [{}, {}]  # idle, and with one chunk
+        self._answers: SimpleQueue[tuple[_Worker, Future[Any]]] = SimpleQueue()
         self._failed_starts = 0
-        self._starting = [self._start() for _ in range(count)]
-        self._ready: list[_Worker] = []
+        self._last_loss = self._next_review = 0.0
+        self._resize(waiting=10**9)
 
-    @property
-    def size(self) -> int:
-        return len(self._ready)
+    def submit(self, runs: Sequence[Run], queue_ahead: bool) -> bool:
+        idle, busy = self._by_load
+        while idle and (worker := next(iter(idle))).since < self._last_loss:
+            # It may have been on the same node, and would cost an innocent run an attempt.
+            del idle[worker]
+            worker.chunks.append([])
+            self._listen(worker, worker.actor.run_chunk.remote([]))
+        source = idle or (busy if queue_ahead else {})
+        if not source:
+            return False
+        worker = next(iter(source))
+        worker.since = worker.since if worker.chunks else time.monotonic()
+        worker.chunks.append(runs)
+        self._file(worker)
+        self._listen(worker, worker.actor.run_chunk.remote(runs))
+        return True
 
-    def arrivals(self) -> list[Future[None]]:
-        self._admit()
-        return [worker.loaded for worker in self._starting]
+    def collect(self, waiting: int) -> list[Returned]:
+        returned = []
+        while not self._answers.empty():
+            worker, call = self._answers.get()
+            if worker in self._workers:
+                returned += self._heard(worker, call)
+        if time.monotonic() >= self._next_review:
+            self._next_review = time.monotonic() + _REVIEW_SECONDS
+            returned += self._end_hung()
+            self._resize(waiting)
+        return returned
 
-    def submit(self, runs: Sequence[Run], queue_ahead: bool) -> Future[list[Outcome]] | None:
-        self._admit()
-        self._replace_dead()
-        worker = min(self._ready, key=lambda worker: len(worker.chunks), default=None)
-        if worker is None or len(worker.chunks) > queue_ahead:
-            return None
-        chunk: Future[list[Outcome]] = Future()
-        call = worker.actor.run_chunk.remote(runs).future()
-        call.add_done_callback(lambda call: _relay(call, chunk))
-        worker.chunks.append(chunk)
-        return chunk
+    def _listen(self, worker: _Worker, call: Any) -> None:
+        def answered(future: Future[Any]) -> None:
+            self._answers.put((worker, future))
+            self.activity.set()
 
-    def _start(self) -> _Worker:
-        actor = SimulatorActor.options(num_cpus=self._cpus_each).remote()
-        return _Worker(actor, actor.load.remote(self._runner, self._environment).future())
+        call.future().add_done_callback(answered)
 
-    def _admit(self) -> None:
-        for worker in [worker for worker in self._starting if worker.loaded.done()]:
-            self._starting.remove(worker)
-            error = worker.loaded.exception()
-            if error is None:
-                self._ready.append(worker)
-                self._failed_starts = 0
-            elif isinstance(error, SetupError):
+    def _heard(self, worker: _Worker, call: Future[Any]) -> list[Returned]:
+        error = call.exception()
+        if error is not None and not worker.up:
+            self._failed_starts += 1
+            if isinstance(error, SetupError):
                 raise getattr(error, "cause", error)
-            elif self._failed_starts >= _MOST_FAILED_STARTS and not self._ready:
+            if self._failed_starts > _MOST_FAILED_STARTS + len(self._workers) and not self.size:
                 raise SetupError("Ray's workers keep dying while they load the simulator")
-            else:
-                self._failed_starts += 1
-                self._starting.append(self._start())
+        if error is not None:
+            self._last_loss = time.monotonic()
+            return self._dismiss(worker, f"the worker process died ({type(error).__name__})")
+        returned = [self._match(worker, call.result())] if worker.up else []
+        self.size += not worker.up
+        worker.up, worker.since, self._failed_starts = True, time.monotonic(), 0
+        self._file(worker)
+        return returned
 
-    def _replace_dead(self) -> None:
-        for worker in list(self._ready):
-            ended = [chunk for chunk in worker.chunks if chunk.done()]
-            worker.chunks = [chunk for chunk in worker.chunks if chunk not in ended]
-            if any(chunk.exception() for chunk in ended):
-                ray.kill(worker.actor)
-                self._ready.remove(worker)
-                self._starting.append(self._start())
+    def _match(self, worker: _Worker, outcomes: list[Any]) -> Returned:
+        """Answers need not arrive in the order that their chunks were sent."""
+        first = outcomes[0].id if outcomes else None
+        chunk = next(c for c in worker.chunks if (c[0].id if c else None) == first)
+        worker.chunks.remove(chunk)
+        return Returned(chunk, outcomes)
 
+    def _file(self, worker: _Worker) -> None:
+        for load, workers in enumerate(self._by_load):
+            workers.pop(worker, None)
+            if len(worker.chunks) == load and worker in self._workers:
+                workers[worker] = None
 
-def _relay(call: Future[list[Outcome]], chunk: Future[list[Outcome]]) -> None:
-    error = call.exception()
-    if error is None:
-        chunk.set_result(call.result())
-    elif isinstance(error, RayError):
-        chunk.set_exception(WorkerLost(f"the worker process died ({type(error).__name__})"))
-    else:
-        chunk.set_exception(error)
+    def _dismiss(self, worker: _Worker, cause: str = "", *, hung: bool = False) -> list[Returned]:
+        """Only the chunk that it was running takes the blame."""
+        ray.kill(worker.actor)
+        self._workers.remove(worker)
+        self._file(worker)
+        self.size -= worker.up
+        self._next_review = 0.0
+        running, *queued = [*worker.chunks] or [[]]
+        blamed = [Returned(running, [], cause, hung)] if running else []
+        return blamed + [Returned(chunk, []) for chunk in queued]
+
+    def _end_hung(self) -> list[Returned]:
+        if self._timeout is None:
+            return []
+        started_by = time.monotonic() - self._timeout - _TIMEOUT_GRACE_SECONDS
+        hung = [worker for worker in self._workers if worker.chunks and worker.since < started_by]
+        cause = f"it did not finish within the timeout of {self._timeout:g} s"
+        return [each for worker in hung for each in self._dismiss(worker, cause, hung=True)]
+
+    def _resize(self, waiting: int) -> None:
+        if waiting:
+            busy = self.size - len(self._by_load[0])
+            for _ in range(min(self._hiring.wanted(), busy + waiting) - len(self._workers)):
+                actor, loaded = self._hiring.start()
+                self._workers.add(worker := _Worker(actor))
+                self._listen(worker, loaded)
+        else:
+            idle_by = time.monotonic() - _IDLE_SECONDS
+            for worker in [each for each in self._by_load[0] if each.since < idle_by]:
+                self._dismiss(worker)

@@ -13,6 +13,7 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 
 from raysis._errors import FolderError
+from raysis._records import Outcome
 from raysis._store import journal, parquet
 from raysis._store.durable import write_whole
 from raysis._store.ledger import Changes, Ledger
@@ -111,14 +112,18 @@ class Folder:
                 self._journal(plan.index).touch()
                 write_whole(self._plan(plan.index), parquet.plan_bytes(plan))
             for index, outcomes in changes.outcomes.items():
-                for outcome in outcomes:
-                    if outcome.log:
-                        self.log_path(outcome.id).write_text(outcome.log, "utf-8", "replace")
+                self._write_logs(outcomes)
                 journal.append(self._journal(index), outcomes)
+            self._write_logs(changes.retried)
             for whole in changes.rounds:
                 write_whole(self._round(whole.plan.index), parquet.round_bytes(whole))
                 self._plan(whole.plan.index).unlink(missing_ok=True)
                 self._journal(whole.plan.index).unlink(missing_ok=True)
+
+    def _write_logs(self, outcomes: list[Outcome]) -> None:
+        for outcome in outcomes:
+            if outcome.log:
+                self.log_path(outcome.id).write_text(outcome.log, "utf-8", "replace")
 
     def _round(self, index: int) -> Path:
         return self.path / "rounds" / f"{index:06d}.parquet"

@@ -15,6 +15,8 @@ class Changes:
     outcomes: dict[int, list[Outcome]] = field(default_factory=dict)
     """By the index of their round."""
     rounds: list[Round] = field(default_factory=list)
+    """Newly whole, or changed by the runs in `retried`."""
+    retried: list[Outcome] = field(default_factory=list)
 
 
 @dataclass
@@ -32,7 +34,7 @@ class Ledger:
         for index, outcomes in changes.outcomes.items():
             self.outcomes[index].update((outcome.id, outcome) for outcome in outcomes)
         for whole in changes.rounds:
-            self.rounds.append(whole)
+            self.rounds[whole.plan.index : whole.plan.index + 1] = [whole]
             self.open_plans.pop(whole.plan.index, None)
             self.outcomes.pop(whole.plan.index, None)
 

@@ -23,6 +23,7 @@ _GUESSED_POE = 1e-4
 _SCOUTS = 128
 _TRIAL_POOL = 2048
 _CANDIDATES_PER_RUN = 20
+_LARGE_POOL = 2**17  # beyond this, memory matters more than the pool's own small error
 _COMPONENTS_PER_INPUT = 4
 _MOST_COMPONENTS = 28
 _PILOT_WORTH = 0.005, 0.15
@@ -61,7 +62,8 @@ def steer(planning: Planning, size: int) -> Design:
     wanted = resample(trial.u, aim.preference(trial, predicted, explore=False), 4 * _SCOUTS, rng)
     focus = guide.focus_on(np.concatenate([wanted, scouts[::2]]))
 
-    pool = draw_pool(max(_TRIAL_POOL, _CANDIDATES_PER_RUN * size), dimension, broad, focus, rng)
+    candidates = min(_CANDIDATES_PER_RUN * size, max(_LARGE_POOL, 3 * size))
+    pool = draw_pool(max(_TRIAL_POOL, candidates), dimension, broad, focus, rng)
     predicted = guide.predict(pool.u)
     preference = aim.preference(pool, predicted, explore=True)
     design = pick(pool, preference, -aim.margin(predicted), size, _share(planning, size), rng)

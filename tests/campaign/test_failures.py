@@ -125,3 +125,21 @@ def test_runs_that_stopped_a_campaign_are_run_again_once_mended(tmp_path, on_fai
     mended = run(until_the_licence_expires, path=tmp_path, on_failure=on_failure)
     assert set(mended.runs.status) == {"ok"}
     assert mended.estimate == run(healthy).estimate
+
+
+def test_retrying_keeps_what_still_fails_and_counts_its_attempts(tmp_path):
+    limit = [2.9]
+
+    def simulator(x, rng):
+        y = healthy(x, rng)
+        return None if y > limit[0] else y
+
+    study = Study(simulator, INPUTS, Exceedance(2.5), seed=1, path=tmp_path)
+    before = study.run(200, executor="inline").runs
+    limit[0] = 3.3
+    study.run(200, executor="inline", retry_failed=True)
+    after = Study.open(tmp_path).result.runs
+    assert after[["x", "seed", "weight"]].equals(before[["x", "seed", "weight"]])
+    assert set(after.attempts[before.status == "failed"]) == {3, 4}
+    assert set(after.attempts[after.status == "failed"]) == {4}
+    assert after.y[after.attempts == 3].between(2.9, 3.3).all()

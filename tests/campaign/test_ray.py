@@ -1,6 +1,7 @@
 """Campaigns on one Ray that is started before them, as a user might start it."""
 
 import os
+import signal
 import sys
 import threading
 import time
@@ -10,9 +11,9 @@ import pytest
 import ray
 from scipy import stats
 
-from raysis import Quantile, RaysisWarning, SetupError, Study
+from raysis import Quantile, SetupError, Study
 from raysis._ray.cluster import connected
-from raysis.methods import Auto
+from raysis.methods import XSIS, Auto
 
 pytestmark = pytest.mark.xdist_group("ray")
 
@@ -37,9 +38,11 @@ def study(simulator=uneven, **options):
     return Study(simulator, INPUTS, Quantile(1e-3), seed=5, **options)
 
 
-@pytest.mark.parametrize("workers", [1, 5])
-def test_any_number_of_workers_gives_the_inline_numbers_and_leaves_ray_running(workers):
-    on_ray, inline = study().run(240, workers=workers), study().run(240, executor="inline")
+@pytest.mark.parametrize(("workers", "method"), [(1, Auto()), (5, XSIS(pilot=40, round_size=30))])
+def test_any_number_of_workers_gives_the_inline_numbers_and_leaves_ray_running(workers, method):
+    on_ray = study(method=method).run(160, workers=workers, resources={"cpus": 0.2})
+    inline = study(method=method).run(160, executor="inline")
+    assert on_ray.pairs.equals(inline.pairs)
     assert on_ray.estimate == inline.estimate
     assert on_ray.runs[NUMBERS].equals(inline.runs[NUMBERS])
     assert ray.is_initialized()
@@ -52,25 +55,42 @@ def test_a_round_is_planned_and_started_while_the_one_before_still_runs():
         time.sleep(3 * (x["a"] == straggler))
         return uneven(x, rng)
 
-    with pytest.warns(RaysisWarning, match="cannot keep 3 workers busy.*round_size = 5"):
-        study(method=Auto(round_size=4)).run(400, workers=3)
     runs = study(slow_once).run(60, workers=2).runs
     slow = runs[runs.a == straggler].iloc[0]
     after = (runs.started - slow.started).dt.total_seconds()
     assert after[runs["round"] == 3].min() < slow.seconds < after[runs["round"] == 4].min()
 
 
-def test_a_run_that_kills_its_worker_is_the_only_one_recorded_as_failed():
-    fatal = study().run(60, executor="inline").runs.a.iloc[-7]
+def test_runs_that_crash_hang_or_exhaust_memory_at_extreme_loads_fail_alone_and_can_be_mended(
+    tmp_path,
+):
+    healthy = study().run(40, executor="inline").runs
+    crash, hang, hog = healthy[healthy["round"] >= 2].y.nlargest(3).index
+    fate = {healthy.y[crash]: "crash", healthy.y[hang]: "hang", healthy.y[hog]: "hog"}
+    broken = tmp_path / "broken"
 
-    def crashes(x, rng):
-        if x["a"] == fatal:
-            os._exit(1)
-        return uneven(x, rng)
+    def fragile(x, rng):
+        y = uneven(x, rng)
+        match broken.exists() and fate.get(y):
+            case "crash":
+                os.kill(os.getpid(), signal.SIGKILL)
+            case "hang":
+                time.sleep(600)
+            case "hog":
+                bytearray(2**60)
+        return y
 
-    runs = study(crashes, retries=0).run(60).runs
-    assert list(runs.index[runs.status == "failed"]) == [53]
-    assert "worker process died" in runs.cause[53]
+    broken.touch()
+    runs = study(fragile, retries=0, path=tmp_path).run(40, timeout=2).runs
+    assert runs.cause[runs.status == "failed"].to_dict() == {
+        crash: "the worker process died (ActorDiedError)",
+        hang: "it did not finish within the timeout of 2 s",
+        hog: "MemoryError",
+    }
+    assert runs.attempts[crash] == 3
+    broken.unlink()
+    study(fragile, path=tmp_path).run(40, retry_failed=True)
+    assert Study.open(tmp_path).result.runs[NUMBERS].equals(healthy[NUMBERS])
 
 
 def test_simulators_that_cannot_reach_a_worker_are_refused():

@@ -134,3 +134,16 @@ def test_bad_input_gets_one_message_and_no_traceback(cli, tmp_path, old, new, me
     assert done.stderr.count("error: ") == 1
     assert message in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_sigterm_stops_cleanly_and_status_works_meanwhile(cli, tmp_path):
+    command, environment = [sys.executable, "-m", "raysis", *INLINE], os.environ | {"PAUSE": "0.3"}
+    process = subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=subprocess.PIPE)
+    while started(tmp_path) < 3 and process.poll() is None:
+        time.sleep(0.02)
+    assert "State: running" in cli("status", "runs/study").stdout
+    process.terminate()
+    assert b"the same command resumes" in process.communicate(timeout=60)[1]
+    assert process.returncode == 143
+    finished = json.loads(cli("status", "runs/study", "--json").stdout)["runs"]["finished"]
+    assert finished >= started(tmp_path) - 1

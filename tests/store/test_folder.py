@@ -1,10 +1,11 @@
 import json
+import resource
 
 import pandas as pd
 import pytest
 from scipy import stats
 
-from raysis import FolderError, Quantile, Study
+from raysis import FolderError, Quantile, SetupError, Study
 from raysis._store.folder import Folder
 
 
@@ -103,3 +104,30 @@ def test_someone_elses_files_are_never_taken_over(tmp_path):
         run(tmp_path)
     with pytest.raises(FolderError, match="not a study folder"):
         Study.open(tmp_path)
+
+
+@pytest.mark.parametrize("room", [0, 600, 3000])
+def test_a_full_disk_stops_the_campaign_and_loses_nothing(interrupted, room):
+    """A limit on the size of files fails writes part-way, as a full disk does."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, hard))
+    try:
+        with pytest.raises(FolderError, match=r"cannot write.*What was saved is intact"):
+            run(interrupted)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
+    assert len(Study.open(interrupted).result.runs) >= 35
+    assert run(interrupted).estimate == run(None).estimate
+
+
+def test_reading_a_folder_runs_none_of_its_authors_code(interrupted, cli):
+    (interrupted / "planted.py").write_text("open(__file__ + '.ran', 'w')\nsimulate = None")
+    manifest = json.loads((interrupted / "study.json").read_text())
+    manifest["origin"] |= {"simulator": {"python": "planted:simulate"}, "folder": str(interrupted)}
+    (interrupted / "study.json").write_text(json.dumps(manifest))
+    assert "Runs: 35 of 100" in str(Study.open(interrupted).result)
+    assert "Runs: 35 of 100" in cli("status", interrupted).stdout
+    assert not (interrupted / "planted.py.ran").exists()
+    with pytest.raises(SetupError):
+        Study.open(interrupted).run(executor="inline")
+    assert (interrupted / "planted.py.ran").exists()

@@ -1,0 +1,70 @@
+"""One simulator actor, and how many of them the cluster should hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import ray
+
+from raysis._campaign.placement import Placement
+from raysis._campaign.runner import Runner
+from raysis._errors import SetupError
+from raysis._ray.cluster import Environment, set_environment
+from raysis._ray.parcel import Parcel
+from raysis._records import Outcome, Run
+
+_HEADROOM = 0.25  # of a cluster's workers: asked for beyond them, which an autoscaler answers
+
+
+@ray.remote
+class SimulatorActor:
+    _runner: Runner
+
+    def load(self, runner: Parcel, environment: Environment) -> None:
+        set_environment(environment)
+        self._runner = runner.open()
+
+    def run_chunk(self, runs: Sequence[Run]) -> list[Outcome]:
+        return self._runner.run_chunk(runs)
+
+
+class Hiring:
+    """`environment` is None on a cluster that raysis did not start."""
+
+    def __init__(self, runner: Parcel, environment: Environment | None, placement: Placement):
+        self._runner = ray.put(runner)  # a deck is stored once, and fetched once by each node
+        self._environment = environment or {}
+        self._embedded = environment is not None
+        self._workers, self.timeout = placement.workers, placement.timeout
+        self._needs = dict(placement.needs)
+        if self._embedded:
+            offered = ray.cluster_resources()
+            if placement.workers:  # they share the cores; Ray counts in ten-thousandths
+                shared = math.floor(1e4 * offered["CPU"] / placement.workers) / 1e4
+                self._needs["CPU"] = min(self._needs["CPU"], shared if shared < 1 else int(shared))
+            for name, amount in self._needs.items():
+                if offered.get(name, 0) < amount:
+                    raise SetupError(
+                        f"a run needs {amount:g} of {name!r}, and the local Ray offers "
+                        f"{offered.get(name, 0):g}; ask for less, or give a cluster's address"
+                    )
+
+    def wanted(self) -> int:
+        if self._workers:
+            return self._workers
+        nodes: list[dict[str, Any]] = ray.nodes()  # type: ignore[no-untyped-call]
+        room = sum(self._room(node["Resources"]) for node in nodes if node["Alive"])
+        return room if self._embedded else room + max(math.ceil(_HEADROOM * room), 1)
+
+    def _room(self, offered: dict[str, float]) -> int:
+        return min(int(offered.get(name, 0) / need + 1e-6) for name, need in self._needs.items())
+
+    def start(self) -> tuple[Any, Any]:
+        """An actor, and the call that returns once it can take runs."""
+        needs = dict(self._needs)
+        own = {"num_cpus": needs.pop("CPU"), "num_gpus": needs.pop("GPU", None)}
+        options = own | {"memory": needs.pop("memory", None), "resources": needs}
+        actor = SimulatorActor.options(**options).remote()  # type: ignore[attr-defined]
+        return actor, actor.load.remote(self._runner, self._environment)
