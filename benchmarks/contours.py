@@ -96,18 +96,22 @@ def _timed(draw: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
 
 def _beside_virocon(settings: Settings) -> None:
     heading("West of Shetland, 25 years", "tool", "repeats", "CPU s", "polygon rms", "worst")
-    tools = {"raysis": (_ours, max(settings.repeats // 5, 10))}
+    tools = {"raysis": (_ours, 8)}
     if find_spec("virocon"):
         import virocon  # noqa: F401  (so that its import is not timed)
 
-        tools["virocon"] = _virocon, max(settings.repeats // 50, 2)
+        tools["virocon"] = _virocon, 1
     _ours(0)
+    results: dict[str, list[Any]] = {name: [] for name in tools}
+    for _ in range(max(settings.repeats // 50, 2)):  # by turns, so both meet the same load
+        for name, (draw, count) in tools.items():
+            for _ in range(count):
+                results[name].append(_timed(draw, settings.seed + len(results[name])))
     figures = []
-    for name, (draw, repeats) in tools.items():
-        timed = [_timed(draw, settings.seed + each) for each in range(repeats)]
+    for name, timed in results.items():
         errors = np.array([polygon_error(*polygon.T) for _, polygon in timed])
         seconds, rms = np.median([each for each, _ in timed]), np.sqrt(np.mean(errors**2))
-        row(name, repeats, f"{seconds:.2f}", f"{rms:.4f}", f"{np.abs(errors).max():.4f}")
+        row(name, len(timed), f"{seconds:.2f}", f"{rms:.4f}", f"{np.abs(errors).max():.4f}")
         figures.append(np.array([seconds, rms]))
     if len(figures) == 1:
         print("\nvirocon is skipped: it is not installed (the benchmarks extra has it)")

@@ -12,6 +12,7 @@ from raysis.contours._plane import Plane
 from raysis.contours._record import Record
 
 _LEAST_BEYOND = 5
+_WELL_SEEN = 50
 _QUANTILE_MISS = 0.2
 _YEAR = timedelta(days=365.25)
 
@@ -45,6 +46,10 @@ def quantile_checks(plane: Plane, record: Record) -> pd.DataFrame:
 def fit_warnings(checks: pd.DataFrame, record: Record) -> dict[str, str]:
     doubts = {}
     miss = (checks["fitted"] / checks["observed"] - 1).abs()
+    # Falling short of a high quantile is the unsafe way to miss, and so counts double.
+    well_seen = (1 - checks["quantile"]) * len(record.states) >= _WELL_SEEN
+    high = (checks["input"] == record.names[0]) & (checks["quantile"] >= 0.99) & well_seen
+    miss *= 1 + (high & (checks["fitted"] < checks["observed"]))
     if miss.max() > _QUANTILE_MISS:
         worst = checks.iloc[int(miss.argmax())]
         doubts["poor_fit"] = (
@@ -60,6 +65,17 @@ def fit_warnings(checks: pd.DataFrame, record: Record) -> dict[str, str]:
                 f"{months.argmax() + 1} has {months.max():,}, so the record is not a fair year"
             )
     return doubts
+
+
+def record_warnings(record: Record, poe: float, highest: float) -> dict[str, str]:
+    """A record should seldom pass a contour that is rarer than once per record."""
+    observed = record.states[:, 0].max()
+    if len(record.states) * poe >= 1 or observed <= highest:
+        return {}
+    return {
+        "below_record": f"the highest {record.names[0]} on the contour is {highest:.3g}, but "
+        f"{observed:.3g} was measured in less than the return period; the model's tail may be light"
+    }
 
 
 def reach_warnings(record: Record, poe: float, state_duration: float | None) -> dict[str, str]:

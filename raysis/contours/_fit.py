@@ -22,7 +22,12 @@ from raysis.contours._band import band_of
 from raysis.contours._columns import Columns
 from raysis.contours._conditional import CONDITIONALS
 from raysis.contours._contour import Contour, warn
-from raysis.contours._diagnostics import fit_warnings, quantile_checks, reach_warnings
+from raysis.contours._diagnostics import (
+    fit_warnings,
+    quantile_checks,
+    reach_warnings,
+    record_warnings,
+)
 from raysis.contours._direct import Sampler, direct_sampling
 from raysis.contours._joint import Joint
 from raysis.contours._marginal import MARGINALS
@@ -124,6 +129,7 @@ class FittedModel:
         state = None if state_duration is None else seconds(state_duration, "state_duration")
         doubts = excess_warnings(counts, contour.label)
         doubts |= reach_warnings(self._record, contour.poe, state)
+        doubts |= record_warnings(self._record, contour.poe, contour._polygon[:, 0].max())
         if resamples:
             planes = self._refits(resamples, self._block_rows(block, doubts), seed)
             polygons = list(_polygons(planes, method, contour.poe, seed))

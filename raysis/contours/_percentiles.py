@@ -14,7 +14,8 @@ from scipy import ndimage, stats
 from raysis._arrays import Bools, Floats
 from raysis.contours._plane import directions
 
-_PROJECTIONS_AT_ONCE = 2**19
+_PROJECTIONS_AT_ONCE = 2**18
+_SECTORS = 18
 _BEYOND_NOISE = 5.0  # standard errors; thousands of angles and steps are tested together
 
 
@@ -32,15 +33,17 @@ class Percentiles:
         beyond = share * size
         # No batch has this many above the pooled level, short of a seven-sigma chance.
         kept = min(size, math.ceil(beyond + 7 * math.sqrt(beyond) + 20))
-        points = np.ascontiguousarray(batches.reshape(-1, 2).T)
+        points = np.ascontiguousarray(batches.transpose(2, 0, 1))
         pooled, each = [], []
-        chunks = min(angles, math.ceil(angles * count * size / _PROJECTIONS_AT_ONCE))
-        for some in np.array_split(directions(angles), chunks):
-            negated = (-some @ points).reshape(len(some), count, size)
-            negated.partition(kept - 1, axis=-1)
-            top = negated[..., :kept]
-            each.append(-_order_statistic(top, beyond))
-            pooled.append(-_order_statistic(top.reshape(len(some), -1), beyond * count))
+        for sector in np.array_split(-directions(angles), min(angles, _SECTORS)):
+            near = _contenders(points, sector, kept).reshape(2, -1)
+            chunks = math.ceil(len(sector) * near.shape[1] / _PROJECTIONS_AT_ONCE)
+            for some in np.array_split(sector, min(len(sector), chunks)):
+                negated = (some @ near).reshape(len(some), count, -1)
+                negated.partition(kept - 1, axis=-1)
+                top = negated[..., :kept]
+                each.append(-_order_statistic(top, beyond))
+                pooled.append(-_order_statistic(top.reshape(len(some), -1), beyond * count))
         return cls(np.concatenate(pooled), np.concatenate(each).T)
 
     def half_width(self, confidence: float) -> Floats:
@@ -57,6 +60,29 @@ class Percentiles:
             found |= radius_of_curvature(self.value, step) < -_BEYOND_NOISE * error
             step *= 2
         return found
+
+
+def _contenders(points: Floats, sector: Floats, kept: int) -> Floats:
+    """Fewer points of each batch, still with the `kept` lowest in every direction of a sector.
+
+    A point that lies above `kept` others in both the first and the last direction does so in all
+    between.
+    """
+    if len(sector) <= 3:
+        return points
+    first, last = np.tensordot(sector[[0, -1]], points, 1)
+    middle = first + last
+    lowest = middle <= np.partition(middle, kept - 1)[:, kept - 1 : kept]
+    bars = [
+        np.array([row[low].max() for row, low in zip(end, lowest, strict=True)])
+        for end in (first, last)
+    ]
+    contends = (first <= bars[0][:, None]) | (last <= bars[1][:, None])
+    near = np.empty((2, len(contends), contends.sum(axis=1).max()))
+    for batch, rows in enumerate(map(np.flatnonzero, contends)):
+        near[:, batch] = points[:, batch, np.argmin(contends[batch]), None]  # a loser, as padding
+        near[:, batch, : len(rows)] = points[:, batch].take(rows, axis=1)
+    return near
 
 
 def _order_statistic(values: Floats, below: float) -> Floats:

@@ -132,7 +132,7 @@ def target_poe(
     if poe >= 0.5:
         raise SetupError(
             f"a contour needs a poe below 0.5, not {poe:g}: "
-            "opposite half-planes that likely leave nothing between them"
+            "from 0.5 on, opposite half-planes overlap and leave nothing inside"
         )
     if poe < SMALLEST_POE:
         raise SetupError(f"poe must be at least {SMALLEST_POE:g}, not {poe:g}")

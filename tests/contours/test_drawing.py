@@ -10,7 +10,7 @@ from scipy import stats
 import raysis
 from benchmarks.contours import ANGLES, POE, WEST_OF_SHETLAND, exact_support, polygon_error
 from raysis import RaysisWarning, SetupError, contours
-from raysis.contours._percentiles import boundary, radius_of_curvature, smoothed
+from raysis.contours._percentiles import Percentiles, boundary, radius_of_curvature, smoothed
 from raysis.contours._plane import directions
 from raysis.contours._polygon import cross, edges, half_plane_intersection
 
@@ -101,6 +101,17 @@ def test_a_distribution_with_no_proper_contour_says_so():
     assert not contour.proper
     assert contour.support["curvature_radius"].min() < 0
     assert contour.exceedance()["poe"].max() > 1.1 * contour.poe
+    adjusted = contour.adjusted()
+    assert adjusted.exceedance(seed=1)["poe"].max() == pytest.approx(0.01, rel=0.1)
+    assert not adjusted.warnings
+
+
+@given(st.integers(0, 2**32), st.sampled_from([0.01, 0.05, 0.3]))
+def test_percentiles_are_those_of_sorting_every_projection(seed, share):
+    batches = np.random.default_rng(seed).lognormal(size=(3, 500, 2))
+    projected, found = batches @ directions(90).T, Percentiles.of(batches, 90, share)
+    for ours, axis in ((found.value, (0, 1)), (found.batches, 1)):
+        np.testing.assert_allclose(ours, np.quantile(projected, 1 - share, axis, method="hazen"))
 
 
 def test_smoothing_uses_the_lectures_weights():

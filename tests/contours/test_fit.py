@@ -143,6 +143,14 @@ def test_data_far_beyond_a_contour_are_reported_but_one_storm_is_not(record):
         assert right.compare(data).loc["above the highest hs", "observed"] >= 20
 
 
+def test_a_tail_that_the_model_cannot_follow_is_reported(record):
+    data = record()
+    data["hs"] = np.exp(data["hs"] / 1.5)
+    model = contours.fit(data, marginal="weibull")
+    assert "poor_fit" in model.warnings
+    assert "below_record" in model.contour(poe=1.6e-4, method="iform", resamples=0).warnings
+
+
 def test_a_blended_resample_keeps_distribution_and_correlation(record):
     scores = stats.norm.ppf(TRUE_HS.cdf(record(60_000, 0.8)["hs"]))
     # The estimate's relative error is about √(4 × 14 lags / 60,000); the cut-off loses 5% more.

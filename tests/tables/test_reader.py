@@ -65,6 +65,9 @@ def dated(first, second):
         below_header(",(m),[s]"),
         below_header("-,-,-"),
         CLEAN + "time,hs,peak period\n",
+        CLEAN.replace("period\n", "period,note\n")
+        .replace("4.5", "4.5,a\tb")
+        .replace("0.25\n", "0.25,c\n"),
         dated("1996-01-02-03", "1996-01-13-14"),
         dated("1996-01-02T04:30:00+01:30", "1996-01-13T14:00:00.000Z"),
         dated("02.01.1996 03:00", "13.01.1996 14:00"),
