@@ -13,7 +13,7 @@ from raysis._errors import (
 )
 
 if TYPE_CHECKING:
-    from raysis import contours, methods
+    from raysis import contours, methods, plots
     from raysis._estimates.estimate import Estimate
     from raysis._estimates.extrapolation import Extrapolation
     from raysis._inputs.distributions import mixture, truncated
@@ -39,11 +39,12 @@ __all__ = [
     "contours",
     "methods",
     "mixture",
+    "plots",
     "truncated",
 ]
 
 # Imported on first use: the command line and every worker start by importing this package.
-_SUBPACKAGES = ("contours", "methods")
+_SUBPACKAGES = ("plots", "contours", "methods")
 _HOMES = {
     "Estimate": "_estimates.estimate",
     "Exceedance": "_targets",

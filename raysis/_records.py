@@ -45,6 +45,13 @@ class Design:
         return cls(u, weight, share, stratum, unit, np.zeros(n), float(weight.max()), notes)
 
 
+class EarlierRuns(NamedTuple):
+    """Standard-normal scores and the target's output, of runs made outside the study."""
+
+    u: Floats
+    y: Floats
+
+
 class Run(NamedTuple):
     id: int
     x: dict[str, float]

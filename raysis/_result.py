@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import html
+import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from raysis._errors import RaysisWarning, SetupError
@@ -23,11 +26,16 @@ from raysis._targets import Exceedance, Quantile, Target, checked_precision
 if TYPE_CHECKING:
     import pandas as pd
 
+    from raysis._store.folder import Folder
+
 
 class Result:
     """Get one from `Study.run` or `Study.result`. It does not change as the study goes on."""
 
-    def __init__(self, manifest: dict[str, Any], ledger: Ledger) -> None:
+    def __init__(
+        self, manifest: dict[str, Any], ledger: Ledger, folder: Folder | None = None
+    ) -> None:
+        self._folder = folder
         self._findings = Findings(manifest, ledger)
         self._summary = Summary(self._findings)
         self.target: Target = self._findings.target
@@ -163,6 +171,37 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The summary as strict JSON, in which an unbounded end of an interval is None."""
         return self._summary.as_dict()
+
+    def curve(self, output: str | None = None) -> pd.DataFrame:
+        """The exceedance curve: levels, each with its POE and that POE's 95% interval."""
+        from raysis._series import exceedance_curve
+
+        return exceedance_curve(self._findings, output)
+
+    def export(
+        self,
+        *,
+        runs: str | os.PathLike[str] | None = None,
+        curve: str | os.PathLike[str] | None = None,
+    ) -> None:
+        """Write the runs, the exceedance curve or both, each to a .csv or a .parquet file."""
+        from raysis._exchange.export import write_table
+
+        if runs is not None:
+            write_table(self.runs, runs)
+        if curve is not None:
+            write_table(self.curve(), curve)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page."""
+        from raysis._exchange.export import save
+        from raysis._report.page import render
+
+        save(Path(path), render(self, self._folder).encode(errors="replace"))
+
+    def _repr_html_(self) -> str:
+        answer, *rest = map(html.escape, str(self._summary).splitlines())
+        return f"<p><b>{answer}</b></p><p>{'<br>'.join(rest)}</p>"
 
     def __repr__(self) -> str:
         return str(self._summary)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,10 +13,12 @@ from pydantic import BaseModel, ConfigDict
 from raysis._errors import SetupError
 from raysis._estimates.estimator import OnFailure
 from raysis._inputs.tables import inputs_from_tables
+from raysis._setup import Setup
 from raysis._simulator_table import simulator_from_table
 from raysis._study import Study
 from raysis._targets import Exceedance, Quantile, Target, poe_of_return_period
 from raysis._validation import explained
+from raysis.methods._method import whole_number
 from raysis.methods._registry import method_from_table
 
 MAX_BYTES = 2**20
@@ -51,7 +53,8 @@ class _TargetTable(_Table):
 
 
 class _FileTable(_Table):
-    simulator: dict[str, Any]
+    simulator: dict[str, Any] | None = None
+    earlier_runs: str | None = None
     inputs: dict[str, Any]
     target: dict[str, Any]
     method: dict[str, Any] = {}
@@ -67,10 +70,16 @@ class _FileTable(_Table):
 @dataclass(frozen=True)
 class StudyFile:
     study: Study
+    setup: Setup
     budget: int | float | None
     precision: float | None
     timeout: float | None
     resources: dict[str, float]
+
+    def total(self, instead: int | None) -> int:
+        if instead is None and self.budget is None:
+            raise SetupError("budget is missing; set it in the study file, or give --budget")
+        return whole_number("budget", self.budget if instead is None else instead, 1)
 
 
 def read_study_file(path: Path, out: Path | None) -> StudyFile:
@@ -84,7 +93,7 @@ def read_study_file(path: Path, out: Path | None) -> StudyFile:
         inputs = inputs_from_tables(table.inputs)
         method = method_from_table(table.method, folder)
         study = Study(
-            simulator_from_table(table.simulator, folder),
+            None if table.simulator is None else simulator_from_table(table.simulator, folder),
             inputs,
             target,
             method=method,
@@ -92,13 +101,15 @@ def read_study_file(path: Path, out: Path | None) -> StudyFile:
             path=out,
             on_failure=table.on_failure,
             retries=table.retries,
+            earlier_runs=None if table.earlier_runs is None else folder / table.earlier_runs,
         )
     except SetupError as error:
         raise SetupError(f"{path}: {error}") from error
-    study._origin = {"simulator": table.simulator, "inputs": None, "folder": str(folder)}
+    origin: dict[str, Any] = {"simulator": table.simulator, "inputs": None, "folder": str(folder)}
     if "metamodel" in table.method:
-        study._origin["metamodel"] = table.method["metamodel"]
-    return StudyFile(study, table.budget, table.precision, table.timeout, table.resources)
+        origin["metamodel"] = table.method["metamodel"]
+    study._setup = setup = replace(study._ready(to_run=True), origin=origin)
+    return StudyFile(study, setup, table.budget, table.precision, table.timeout, table.resources)
 
 
 def read_toml(path: Path) -> dict[str, Any]:

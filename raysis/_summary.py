@@ -63,21 +63,29 @@ class Summary:
         }
         return dict(_finite(summary))
 
-    def __str__(self) -> str:
+    def answer(self) -> str:
         findings = self._findings
-        answer = findings.estimate(self._target) if findings.has_estimate else "no estimate yet"
-        lines = [f"{self._question()}: {answer}", self._runs(), *self._method(), *self._support()]
+        found = findings.estimate(self._target) if findings.has_estimate else "no estimate yet"
+        if not findings.has_estimate and findings.manifest["finished"]:
+            return "These runs lie at fixed points, as along a contour, and give no estimate"
+        return f"{self._question()}: {found}"
+
+    def details(self) -> list[str]:
+        lines = [self._runs(), *self._method(), *self._support()]
         lines += filter(None, [self.explanation.sentence()])
-        lines += [f"Note: {note}" for note in self.explanation.notes()]
+        return lines + [f"Note: {note}" for note in self.explanation.notes()]
+
+    def __str__(self) -> str:
+        lines = [self.answer(), *self.details()]
         lines += [f"Warning ({name}): {text}" for name, text in self.warnings.items()]
-        if isinstance(self._extrapolation, Extrapolation):
-            lines.append(str(self._extrapolation))
-        elif self._extrapolation:
-            lines.append(f"No extrapolation is offered: {self._extrapolation}.")
+        if isinstance(self.extrapolation, Extrapolation):
+            lines.append(str(self.extrapolation))
+        elif self.extrapolation:
+            lines.append(f"No extrapolation is offered: {self.extrapolation}.")
         return "\n".join(lines)
 
     @cached_property
-    def _extrapolation(self) -> Extrapolation | str | None:
+    def extrapolation(self) -> Extrapolation | str | None:
         """Offered only where the runs cannot answer. Text says why there is none even so."""
         if not self.warnings.keys() & {"beyond_reach", "no_exceedances"}:
             return None
@@ -87,7 +95,7 @@ class Summary:
             return str(error)
 
     def _extrapolation_as_dict(self) -> dict[str, Any] | None:
-        found = self._extrapolation
+        found = self.extrapolation
         if not isinstance(found, Extrapolation):
             return None
         withheld = {} if found.usable else dict.fromkeys(("value", "low", "high"))

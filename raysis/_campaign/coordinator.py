@@ -82,7 +82,7 @@ class Coordinator:
         self._dispatch_saved_plans()
         self._start_planning()
         self._dispatcher.feed()
-        if (self._planning or self._ledger.open_plans) and not self._can_close():
+        if (self._planning or self._ledger.open_plans) and not self._ledger.can_close:
             await_activity(self._pool)
         changes = Changes(outcomes=self._by_round(self._dispatcher.collect()))
         # A plan that raised does so in a step that has no finished runs to lose.
@@ -140,19 +140,10 @@ class Coordinator:
                 by_round[index] = ended
         return by_round
 
-    def _can_close(self) -> bool:
-        index = len(self._ledger.rounds)
-        plan = self._ledger.open_plans.get(index)
-        return plan is not None and len(self._ledger.outcomes[index]) == len(plan)
-
     def _close_rounds(self) -> list[Round]:
-        closed = []
-        while self._can_close():
-            index = len(self._ledger.rounds)
-            whole = Round.of(self._ledger.open_plans[index], self._ledger.outcomes[index])
-            self._ledger.record(Changes(rounds=[whole]))
-            self._estimates[index + 1] = self._analysts.estimate(list(self._ledger.rounds))
-            closed.append(whole)
+        closed = self._ledger.close_rounds()
+        for count in (whole.plan.index + 1 for whole in closed):
+            self._estimates[count] = self._analysts.estimate(self._ledger.rounds[:count])
         return closed
 
     def _latest_estimate(self) -> Estimate | None:

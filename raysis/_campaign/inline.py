@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future
 from threading import Event
 
@@ -30,6 +30,13 @@ def inline_steps(
         yield leader.advance()
 
 
+def planning_steps(problem: Problem, ledger: Ledger) -> Iterator[Step]:
+    """Plan as far ahead as the lag allows, with nobody to carry the runs out."""
+    coordinator = Coordinator(problem, ledger, _OneWorker(None), _Analysts(problem, watched=False))
+    while (step := coordinator.advance()).changes.plans or step.changes.rounds:
+        yield step
+
+
 class _Analysts:
     overlapping = False
 
@@ -54,17 +61,17 @@ class _Analysts:
 class _OneWorker:
     size = 1
 
-    def __init__(self, runner: Runner) -> None:
+    def __init__(self, runner: Runner | None) -> None:
         self.activity = Event()
         self._runner = runner
         self._returned: list[Returned] = []
 
     def submit(self, runs: Sequence[Run], queue_ahead: bool) -> bool:
         """One chunk a step, so that each is saved before the next starts."""
-        if self._returned:
+        self.activity.set()
+        if self._returned or self._runner is None:
             return False
         self._returned = [Returned(runs, self._runner.run_chunk(runs))]
-        self.activity.set()
         return True
 
     def collect(self, waiting: int) -> list[Returned]:

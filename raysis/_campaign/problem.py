@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from raysis._estimates.estimator import OnFailure
 from raysis._inputs.joint import Inputs
-from raysis._records import Plan, Round, run_seeds
+from raysis._records import EarlierRuns, Plan, Round, run_seeds
 from raysis._targets import Target
 from raysis.methods._method import Method, Planning
 
@@ -32,6 +32,7 @@ class Problem:
     retries: int
     batch: int | None
     """The runs that a vectorised simulator takes at once."""
+    imported: EarlierRuns | None
 
     def plan(self, earlier: Sequence[Plan], known: Sequence[Round], found: Found) -> Plan:
         """The next round: a pure function of the problem and of these arguments.
@@ -69,6 +70,7 @@ class Problem:
             remaining=self.budget - (earlier[-1].ids.stop if earlier else 0),
             failures_exceed=self.on_failure == "exceed",
             rng=np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream)),
+            imported=self.imported,
         )
 
 

@@ -1,4 +1,4 @@
-"""How commands meet the terminal: what goes to which stream, and how they end."""
+"""How commands meet the terminal: their shared options, what goes to which stream, how they end."""
 
 import json
 import os
@@ -7,9 +7,26 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import Any, NoReturn
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import typer
 
 from raysis._errors import RaysisError, SetupError
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+Budget = Annotated[int | None, typer.Option(help="Total runs, in place of the file's budget.")]
+Out = Annotated[
+    Path | None, typer.Option(help="The study folder. Default: runs/NAME beside the file.")
+]
+StudyFile = Annotated[Path, typer.Argument(help="The study file (TOML).")]
+StudyFolder = Annotated[Path, typer.Argument(help="A study folder, or its study file.")]
+
+
+def study_folder(study: Path) -> Path:
+    """A folder itself, or the usual one of a study file."""
+    is_file = study.suffix == ".toml" or study.is_file()
+    return study.parent / "runs" / study.stem if is_file else study
 
 
 @contextmanager

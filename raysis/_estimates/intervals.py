@@ -25,9 +25,13 @@ def log_interval(tail: Tail, confidence: float, unseen: float = 0.0) -> tuple[Fl
     low = tail.poe * np.maximum(1 - error**2 / 9 - z * error / 3, 0) ** 3
     poe = tail.poe + unseen
     margin = poe * np.expm1(z * _relative_error(poe, tail.variance + unseen**2))
+    # A shortfall above 1 means unknown, which many exceedances put an end to.
+    effective = np.maximum(tail.effective_count, 1)
+    settled = (tail.shortfall > 1) & (effective >= _ANCHOR_EXCEEDANCES)
+    shortfall = np.where(settled, 2 / np.sqrt(effective), tail.shortfall)
     # The allowance is relative to the geometric mean of the estimate and the upper end itself:
     # (high − poe)² = margin² + allowance² × poe × high.
-    half = (_SHORTFALL_ALLOWANCE * z * tail.shortfall) ** 2 * poe / 2
+    half = (_SHORTFALL_ALLOWANCE * z * shortfall) ** 2 * poe / 2
     rise = half + np.sqrt(margin**2 + half * (2 * poe + half))
     return low, poe + np.minimum(rise, margin + unseen_bound(tail.scrutiny, confidence))
 
@@ -86,7 +90,7 @@ def quantile(curve: Curve, poe: float) -> float:
     if level == np.inf:
         return curve.neighbours(np.inf)[0]
     here, count = _middle_of_step(curve, level)
-    other = curve.neighbours(level)[here > poe]
+    other = curve.neighbours(level)[int(here > poe)]
     if count > 1 or not np.isfinite(other):
         return level
     there, count = _middle_of_step(curve, other)

@@ -47,6 +47,9 @@ class LearnedModel:
     def level(self, y: float) -> float:
         return float((self.warp(y) - self.centre) / self.spread)
 
+    def output(self, level: Floats | float) -> Floats:
+        return self.warp.inverse(self.centre + self.spread * np.asarray(level))
+
     def calibrated(self, level: float) -> ResidualLaw:
         """The residual law, corrected where runs passed this level more or less than it says."""
         margin = (level - self.surface.left_out_location) / self.surface.left_out_scale

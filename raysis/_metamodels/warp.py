@@ -22,6 +22,11 @@ class Warp:
             return np.asarray(y)
         return np.asarray(np.arcsinh((y - self.centre) / self.width))
 
+    def inverse(self, warped: Floats) -> Floats:
+        if self.width is None:
+            return warped
+        return self.centre + self.width * np.sinh(np.clip(warped, -300, 300))
+
     def log_slope(self, y: Floats) -> Floats:
         if self.width is None:
             return np.zeros(len(y))

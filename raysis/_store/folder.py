@@ -13,7 +13,7 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 
 from raysis._errors import FolderError
-from raysis._records import Outcome
+from raysis._records import EarlierRuns, Outcome
 from raysis._store import journal, parquet
 from raysis._store.durable import write_whole
 from raysis._store.ledger import Changes, Ledger
@@ -23,6 +23,7 @@ FORMAT_VERSION = 1
 _SUBFOLDERS = ("rounds", "open", "logs")
 _LOCK_WAIT_SECONDS = 2.0  # outlasts a reader that is only asking whether a campaign runs
 _READ_ATTEMPTS = 20
+_LOG_TAIL_BYTES = 4000
 
 T = TypeVar("T")
 
@@ -31,10 +32,14 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._manifest = path / "study.json"
+        self._earlier = path / "earlier.parquet"
         self._lock_file = path / ".lock"
 
     def holds_study(self) -> bool:
         return self._manifest.exists()
+
+    def state(self, manifest: dict[str, Any]) -> str:
+        return "running" if self.is_running() else "finished" if manifest["finished"] else "stopped"
 
     def is_running(self) -> bool:
         if not self._lock_file.exists():
@@ -49,6 +54,22 @@ class Folder:
 
     def log_path(self, run_id: int) -> Path:
         return self.path / "logs" / f"run-{run_id:06d}.log"
+
+    def read_log(self, run_id: int) -> str:
+        """The end of a run's log. A link in someone else's folder could point at a private file."""
+        path = self.log_path(run_id)
+        if not path.is_file() or not path.resolve().is_relative_to(self.path.resolve()):
+            return ""
+        with path.open("rb") as file:
+            file.seek(max(path.stat().st_size - _LOG_TAIL_BYTES, 0))
+            return file.read().decode(errors="replace")
+
+    def read_earlier(self) -> EarlierRuns | None:
+        return _checked(self._earlier, parquet.read_earlier) if self._earlier.exists() else None
+
+    def write_earlier(self, earlier: EarlierRuns) -> None:
+        with self._reporting_write_errors():
+            write_whole(self._earlier, parquet.earlier_bytes(earlier))
 
     def read_manifest(self) -> dict[str, Any]:
         if not self.holds_study():
@@ -101,6 +122,7 @@ class Folder:
 
     def forget_runs(self) -> None:
         with self._reporting_write_errors():
+            self._earlier.unlink(missing_ok=True)
             for name in _SUBFOLDERS:
                 shutil.rmtree(self.path / name)
                 (self.path / name).mkdir()

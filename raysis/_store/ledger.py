@@ -38,6 +38,19 @@ class Ledger:
             self.open_plans.pop(whole.plan.index, None)
             self.outcomes.pop(whole.plan.index, None)
 
+    @property
+    def can_close(self) -> bool:
+        """Rounds become whole in order."""
+        plan = self.open_plans.get(len(self.rounds))
+        return plan is not None and len(self.outcomes[plan.index]) == len(plan)
+
+    def close_rounds(self) -> list[Round]:
+        first = len(self.rounds)
+        while self.can_close:
+            index = len(self.rounds)
+            self.record(Changes(rounds=[Round.of(self.open_plans[index], self.outcomes[index])]))
+        return self.rounds[first:]
+
     def copy(self) -> Ledger:
         outcomes = {index: dict(ended) for index, ended in self.outcomes.items()}
         return Ledger(list(self.rounds), dict(self.open_plans), outcomes)

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from raysis._records import Design, Plan, Round
+from raysis._records import Design, EarlierRuns, Plan, Round
 
 _DESIGN_COLUMNS = ("weight", "stratum", "unit", "pool_gap")
 _DESIGN_METADATA = ("share", "ceiling", "shortfall", "notes")
@@ -24,6 +24,17 @@ def round_bytes(whole: Round) -> bytes:
     columns: dict[str, Any] = {f"y.{name}": values for name, values in whole.outputs.items()}
     columns["cause"] = pa.array([whole.causes.get(i) for i in whole.plan.ids], pa.string())
     return _encode(whole.plan, columns | {name: getattr(whole, name) for name in _OUTCOME_COLUMNS})
+
+
+def earlier_bytes(earlier: EarlierRuns) -> bytes:
+    return _table_bytes({f"u.{j}": u for j, u in enumerate(earlier.u.T)} | {"y": earlier.y}, "{}")
+
+
+def read_earlier(path: Path) -> EarlierRuns:
+    table = _read(path)
+    return EarlierRuns(
+        np.column_stack(list(_prefixed(table, "u.").values())), table["y"].to_numpy()
+    )
 
 
 def read_plan(path: Path) -> Plan:
@@ -54,6 +65,10 @@ def _encode(plan: Plan, more: dict[str, Any]) -> bytes:
         **more,
     }
     about = json.dumps({name: getattr(design, name) for name in _DESIGN_METADATA})
+    return _table_bytes(columns, about)
+
+
+def _table_bytes(columns: dict[str, Any], about: str) -> bytes:
     metadata = {"raysis": about, "raysis.crc": _checksum(about.encode(), list(columns))}
     sink = pa.BufferOutputStream()
     pq.write_table(

@@ -49,12 +49,13 @@ def simulated(
     contour: Contour, path: Path, out: Path, long_term: Path | None, **options: Any
 ) -> Responses:
     """A study file's simulator along a contour, kept in a study folder under `out`."""
-    study = read_study_file(path, None).study
-    assert study._simulator is not None
+    setup = read_study_file(path, None).setup
+    if setup.simulator is None:
+        raise SetupError(f"{path} names no simulator to run along the contour")
     return contour.simulate(
-        study._simulator,
-        output=study._target.output,
-        tail=study._target.tail,
+        setup.simulator,
+        output=setup.target.output,
+        tail=setup.target.tail,
         long_term=None if long_term is None else Study.open(long_term).result,
         path=out / f"{_stem(contour)}_runs",
         progress=True,

@@ -84,7 +84,9 @@ def responses_along(
     result = study.run(len(scores) * replications, **running)
 
     sign = tail_sign(target)
-    outputs = np.concatenate([whole.values(target.output) for whole in study._ledger.rounds])
+    outputs = np.concatenate(
+        [whole.values(target.output) for whole in study.result._findings.ledger.rounds]
+    )
     by_point = pd.Series(sign * outputs).groupby(np.arange(len(outputs)) % len(scores))
     worst = by_point.quantile(fractile).to_numpy()
     if np.isnan(worst).all():

@@ -50,6 +50,11 @@ class Aim:
     def appeal(self, predicted: Prediction) -> Floats:
         return _neyman(self.s(predicted))
 
+    def relative_limit(self, weight: Floats, predicted: Prediction) -> float:
+        """The limit over the squared POE, without the extrapolated tail, which is only a hedge."""
+        s = self.law.supported().survival(self.margin(predicted))
+        return float(weight @ np.sqrt(s * (1 - s)) / max(weight @ s, 1e-150)) ** 2
+
     def hedged(self, weight: Floats, predicted: Prediction) -> Aim:
         """Share runs among the plausible tails, and limit those drawn by an extrapolated one.
 
@@ -98,7 +103,10 @@ def observed_level(planning: Planning, model: LearnedModel, y: Floats) -> float:
     """The target's level by the runs alone, on the model's scale."""
     target = planning.target
     if isinstance(target, Quantile):
-        level = float(np.clip(quantile(planning.curve(), target.poe), y.min(), y.max()))
+        curve = planning.curve()
+        level = float(
+            np.clip(quantile(curve, target.poe) if len(curve) else np.inf, y.min(), y.max())
+        )
     else:
         level = tail_sign(target) * target.threshold
     # Halfway from a tied output to the next separates the same runs, and is easier to learn.
@@ -123,7 +131,9 @@ def aim_at_target(
             return high if poe <= poe_at(high) else low
         return float(optimize.brentq(lambda at: np.log(poe_at(at) / poe), low, high, xtol=1e-3))
 
-    if isinstance(planning.target, Quantile):
+    if isinstance(planning.target, Quantile) and not planning.known:
+        level = level_with(planning.target.poe)
+    elif isinstance(planning.target, Quantile):
         curve = planning.curve()
         seen = quantile_estimate(curve, planning.target.poe, 0.8)
         level = max(level_with(planning.target.poe), model.level(min(seen.low, y.max())))

@@ -38,7 +38,8 @@ class KernelRuns:
         x = self._features(u if len(u) else np.zeros((1, u.shape[1])))
         self._grid = Grid.over(x)
         self._cells = self._grid.cells(x)
-        self._exceeded = y > self._level(y) if len(y) else np.zeros(1, dtype=bool)
+        self._aim = self._level(y) if len(y) else 0.0
+        self._exceeded = y > self._aim if len(y) else np.zeros(1, dtype=bool)
         self._alone = len(planning.inputs)  # the row of cells that pairs with a single input
         self._varying = self._varying_inputs(x)
 
@@ -86,6 +87,7 @@ class KernelRuns:
             share=size,
             largest_ratio=draws.constant / least,
             shared_error=draws.error,
+            threshold=tail_sign(self._planning.target) * self._aim,
             search=found | {"pairs": self._listed(kernels, entropies)},
             remarks=self._remarks,
             **notes,

@@ -15,8 +15,8 @@ from raysis._arrays import Floats
 from raysis._errors import SetupError
 from raysis._estimates.curve import Curve
 from raysis._estimates.estimator import upper_outputs
-from raysis._records import Design, Plan, Round
-from raysis._targets import Target
+from raysis._records import Design, EarlierRuns, Plan, Round
+from raysis._targets import Target, tail_sign
 
 if TYPE_CHECKING:
     from raysis._inputs.joint import Inputs
@@ -38,6 +38,7 @@ class Planning:
     rng: np.random.Generator
     found: dict[str, Any] | None = None
     """What the method's latest search found."""
+    imported: EarlierRuns | None = None
 
     @property
     def planned(self) -> int:
@@ -48,9 +49,11 @@ class Planning:
         return upper_outputs(whole, self.target, failures_exceed=self.failures_exceed)
 
     def data(self) -> tuple[Floats, Floats]:
-        """Standard-normal scores and outputs of the known runs."""
-        u = [np.empty((0, len(self.inputs))), *(whole.plan.design.u for whole in self.known)]
-        return np.concatenate(u), np.concatenate([np.empty(0), *map(self.outputs, self.known)])
+        """Standard-normal scores and outputs of the known runs, then of any imported ones."""
+        imported = self.imported or EarlierRuns(np.empty((0, len(self.inputs))), np.empty(0))
+        u = [*(whole.plan.design.u for whole in self.known), imported.u]
+        y = [*map(self.outputs, self.known), tail_sign(self.target) * imported.y]
+        return np.concatenate(u), np.concatenate(y)
 
     def curve(self) -> Curve:
         curve = Curve()

@@ -15,7 +15,7 @@ from raysis._records import Design
 from raysis._sampling.densities import Broad, Focus, fit_mixture, log_normal, sobol
 from raysis._sampling.pool import draw_pool, pick
 from raysis._sampling.scouting import resample, spread_out, wander
-from raysis._targets import Quantile
+from raysis._targets import Quantile, tail_sign
 from raysis.methods._aim import SMALLEST_AIM, Aim, aim_at_target, observed_level, training_runs
 from raysis.methods._method import Planning
 
@@ -47,7 +47,7 @@ def steer(planning: Planning, size: int) -> Design:
         recalled = {"activity": screening["activity"]}
     u, y = training_runs(planning)
     model, remembered = learn(u[:, live], y, recalled, passes=1 + (len(y) < 60 * len(live)))
-    if model is None:
+    if model is None or not planning.earlier:  # imported runs may not reach the tail
         return _pilot(planning, size)
     guide = _Guide(planning, model, live)
     broad = _broad(planning, memory.get("poe", _GUESSED_POE))
@@ -69,14 +69,15 @@ def steer(planning: Planning, size: int) -> Design:
     design = pick(pool, preference, -aim.margin(predicted), size, _share(planning, size), rng)
     s = aim.s(predicted)
     poe = max(float(pool.weight @ s), 1e-150)
-    relative_variance = float(pool.weight @ np.sqrt(s * (1 - s)) / poe) ** 2
     # Without noise, what looks like noise is misfit, which may hide whole regions.
     misfit = model.noiseless * _MISFIT_SHORTFALL * float(pool.weight @ (s * (1 - s)) / poe) ** 3
     shortfall = math.hypot(guide.shortfall(believed, design, poe), misfit, _UNLEARNT / len(y))
+    relative_variance = believed.relative_limit(pool.weight, predicted)
     reachable = planning.planned + size >= _FEWEST_EXCEEDANCES * relative_variance
     notes = {
         "model": remembered,
         "live": live.tolist(),
+        "threshold": tail_sign(planning.target) * float(model.output(aim.level)),
         "poe": poe,
         "relative_variance": relative_variance,
     }
@@ -87,6 +88,7 @@ def steer(planning: Planning, size: int) -> Design:
 def _share(planning: Planning, size: int) -> float:
     """Later rounds count for more. Shares never depend on outcomes, which would bias the pool."""
     known = sum(len(whole.plan) for whole in planning.known)
+    known += len(planning.imported.y) if planning.imported else 0
     to_learn = _RUNS_TO_LEARN * min(len(planning.inputs), 10) ** 0.6
     return size * (known / (known + to_learn)) ** 2
 

@@ -1,0 +1,63 @@
+"""`ask` and `tell`: studies whose runs someone else carries out."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from raysis._cli.terminal import (
+    AsJson,
+    Budget,
+    Out,
+    StudyFile,
+    StudyFolder,
+    keeping_stdout,
+    study_folder,
+)
+from raysis._errors import SetupError
+
+
+def ask(
+    study: StudyFile,
+    table: Annotated[
+        Path | None, typer.Argument(help="The CSV file to write. Default: standard output.")
+    ] = None,
+    out: Out = None,
+    budget: Budget = None,
+) -> None:
+    """Write the runs that are waiting, with their ids and seeds."""
+    from raysis._exchange.export import csv_text, write_table
+    from raysis._study_file import read_study_file
+
+    if table and table.exists():
+        raise SetupError(f"{table} exists already, and may hold outputs; choose another name")
+    with keeping_stdout():
+        file = read_study_file(study, out or study_folder(study))
+        waiting = file.study.ask(file.total(budget), precision=file.precision)
+    if table:
+        write_table(waiting, table)
+    else:
+        print(csv_text(waiting.reset_index()), end="")
+    said = f"{len(waiting)} runs are waiting." if len(waiting) else "The study is finished."
+    print(said, file=sys.stderr)
+
+
+def tell(
+    study: StudyFolder,
+    table: Annotated[Path, typer.Argument(help="A table with the columns id and the output.")],
+    out: Out = None,
+    decimal: Annotated[
+        str | None, typer.Option(help="'.' or ',', if the file leaves it open.")
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1252, likewise.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Record outputs, in any order and in parts. Telling twice is harmless."""
+    from raysis._cli.reading import status
+    from raysis._study import Study
+
+    folder = out or study_folder(study)
+    recorded = Study.open(folder).tell(table, decimal=decimal, encoding=encoding)
+    print(f"{recorded} new runs recorded.", file=sys.stderr)
+    status(folder, as_json)

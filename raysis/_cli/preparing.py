@@ -1,0 +1,85 @@
+"""`init` and `check`: getting a study ready to run."""
+
+import os
+from datetime import timedelta
+from enum import StrEnum
+from pathlib import Path
+from string import Template
+from typing import Annotated
+
+import typer
+
+from raysis._cli.terminal import StudyFile, keeping_stdout
+from raysis._errors import CampaignStopped, SetupError
+
+_STARTERS = Path(__file__).with_name("starters")
+
+
+class Kind(StrEnum):
+    python = "python"
+    command = "command"
+    openfast = "openfast"
+
+
+def init(
+    kind: Annotated[Kind, typer.Argument(help="The kind of simulator.")] = Kind.python,
+    folder: Annotated[Path, typer.Option(help="Where to write it.")] = Path(),
+) -> None:
+    """Write a commented starter study."""
+    files = {
+        path.name.replace(".py.txt", ".py"): path.read_text("utf-8")
+        for path in (_STARTERS / kind).iterdir()
+    }
+    study = Template((_STARTERS / "study.toml").read_text("utf-8"))
+    files["study.toml"] = study.substitute(simulator=files.pop("simulator.toml"))
+    if existing := [name for name in files if (folder / name).exists()]:
+        raise SetupError(f"{folder / existing[0]} exists already; nothing was written")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in files.items():
+            (folder / name).write_text(text, "utf-8")
+    except OSError as error:
+        raise SetupError(f"cannot write to {folder}: {error.strerror}") from None
+    print(f"Wrote {', '.join(sorted(files))}. Next: raysis check {folder / 'study.toml'}")
+
+
+def check(
+    study: StudyFile,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="For the forecast. Default: one for each core.")
+    ] = None,
+) -> None:
+    """Validate a study file, make one trial run, and forecast the campaign's duration."""
+    import numpy as np
+
+    from raysis._campaign.placement import Placement
+    from raysis._ray.parcel import Parcel
+    from raysis._records import Run
+    from raysis._study_file import read_study_file
+
+    with keeping_stdout():
+        file = read_study_file(study, None)
+        budget, setup = file.total(None), file.setup
+        Placement.checked(workers, None, file.resources, file.timeout)
+        first = setup.problem(None, budget, file.precision, None).plan([], [], None)
+        median = setup.inputs.from_normal(np.zeros((1, len(setup.inputs))))
+        run = Run(0, {name: float(x[0]) for name, x in median.items()}, int(first.seed[0]))
+        outcome = None
+        if setup.simulator is not None:
+            Parcel.of("the simulator", runner := setup.runner())
+            (outcome,) = runner.run_chunk([run])
+    if outcome is None:
+        print(f"{study} is valid. It names no simulator, so use `raysis ask` and `raysis tell`.")
+        return
+    print(f"Trial run at the median inputs: {_listed(run.x)}")
+    if outcome.cause:
+        raise CampaignStopped(f"the trial run failed: {outcome.cause}\n{outcome.log}".rstrip())
+    workers = workers or max(int((os.cpu_count() or 1) / file.resources.get("cpus", 1)), 1)
+    duration = timedelta(seconds=round(outcome.seconds * budget / workers))
+    print(f"Outputs: {_listed(outcome.outputs)}")
+    print(f"It took {outcome.seconds:.3g} s.")
+    print(f"At that rate, {budget:,} runs on {workers} workers take about {duration}.")
+
+
+def _listed(values: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())

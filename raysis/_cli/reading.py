@@ -1,0 +1,53 @@
+"""`status`, `report` and `export`. They read a folder, and run none of its author's code."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from raysis._cli.terminal import AsJson, StudyFolder, print_json, study_folder
+from raysis._errors import SetupError
+
+if TYPE_CHECKING:
+    from raysis._result import Result
+
+
+def status(study: StudyFolder, as_json: AsJson = False) -> None:
+    """Show how far a study has come and its estimate so far, also while it runs."""
+    result, state = _opened(study)
+    if as_json:
+        print_json({"folder": str(study_folder(study)), "state": state, **result.to_dict()})
+    else:
+        print(f"{result}\nState: {state}")
+
+
+def report(
+    study: StudyFolder,
+    out: Annotated[
+        Path | None, typer.Option(help="The page to write. Default: report.html in the folder.")
+    ] = None,
+) -> None:
+    """Write one self-contained HTML page for a reviewer, also while the study runs."""
+    out = out or study_folder(study) / "report.html"
+    _opened(study)[0].report(out)
+    print(f"Wrote {out}")
+
+
+def export(
+    study: StudyFolder,
+    runs: Annotated[Path | None, typer.Option(help="A .csv or .parquet file for the runs.")] = None,
+    curve: Annotated[Path | None, typer.Option(help="Likewise, for the exceedance curve.")] = None,
+) -> None:
+    """Write the runs or the exceedance curve as a table."""
+    if not (runs or curve):
+        raise SetupError("say what to export: --runs FILE, --curve FILE or both")
+    _opened(study)[0].export(runs=runs, curve=curve)
+
+
+def _opened(study: Path) -> tuple["Result", str]:
+    from raysis._result import Result
+    from raysis._store.folder import Folder
+
+    folder = Folder(study_folder(study))
+    manifest = folder.read_manifest()
+    return Result(manifest, folder.read_ledger(), folder), folder.state(manifest)

@@ -1,0 +1,94 @@
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+from raysis import Exceedance, Quantile, RunFailed, SetupError, Study, plots
+
+NASTY = "<script>$\\oops{$</script>"
+INPUTS = {NASTY: stats.norm(), "=tz": stats.lognorm(0.2)}
+
+
+def simulate(x, rng):
+    if rng.random() < 0.01:
+        raise RunFailed('=HYPERLINK("x");=1+1', log="<img src=x onerror=alert(1)>")
+    return {"-load": x[NASTY] * x["=tz"] + 0.3 * rng.normal()}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    path = tmp_path_factory.mktemp("study")
+    Study(simulate, INPUTS, Quantile(0.01), seed=1, path=path).run(400, executor="inline")
+    return path
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(path.read_text())
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_report_is_self_contained_and_users_text_stays_text(folder, cli):
+    assert cli("report", folder).returncode == 0
+    page = Page(folder / "report.html")
+    assert str(Study.open(folder).result.estimate) in page.text
+    assert all(text in page.text for text in (NASTY, "onerror=alert(1)", "failed_runs", "numpy"))
+    sources = [attrs["src"] for _, attrs in page.tags if "src" in attrs]
+    assert len(sources) == 7
+    assert all(source.startswith("data:image/png;base64,") for source in sources)
+    assert not {"script", "link", "a", "iframe"} & {tag for tag, _ in page.tags}
+    assert "<script>" not in Study.open(folder).result._repr_html_()
+
+
+def test_a_study_with_no_run_yet_has_a_report(tmp_path):
+    study = Study(None, {"x": stats.norm()}, Exceedance(3), path=tmp_path)
+    study.ask(100)
+    study.result.report(tmp_path / "report.html")
+    text = Page(tmp_path / "report.html").text
+    assert "no estimate yet" in text
+    assert "short of its budget" in text
+
+
+def test_a_target_out_of_reach_shows_the_labelled_extrapolation():
+    study = Study(
+        lambda x, rng: x["x"] / 9 + rng.gumbel(), {"x": stats.norm()}, Quantile(1e-7), seed=0
+    )
+    ax = plots.exceedance(study.run(400, executor="inline"), Figure().subplots())
+    assert ax.get_yscale() == "log"
+    assert "extrapolation (a model, not sampled)" in ax.get_legend_handles_labels()[1]
+    assert ax.get_ylim()[0] < 1e-7
+
+
+def test_plots_draw_the_results_own_numbers_on_the_axes_given(folder):
+    result, (first, second, third) = Study.open(folder).result, Figure().subplots(3)
+    assert plots.convergence(result, first).lines[0].get_ydata()[-1] == result.estimate.value
+    own, edges, _ = plots.placement(result, "=tz", second).patches[1].get_data()
+    np.testing.assert_allclose(own[1:-1], np.diff(INPUTS["=tz"].cdf(edges))[1:-1], atol=2e-3)
+    under_way, edges, _ = plots.workers(result, third).patches[0].get_data()
+    assert under_way @ np.diff(edges) == pytest.approx(result.runs.seconds.sum(), rel=1e-6)
+
+
+def test_exports_hold_the_numbers_and_no_formulas(folder, tmp_path, cli):
+    result = Study.open(folder).result
+    cli("export", folder, "--runs", "runs.csv", "--curve", "curve.parquet")
+    runs = pd.read_csv(tmp_path / "runs.csv")
+    np.testing.assert_allclose(runs["'-load"], result.runs["-load"], rtol=1e-12)
+    assert "'=tz" in runs
+    assert set(runs.cause.dropna()) == {'\'=HYPERLINK("x"),=1+1'}
+    curve = pd.read_parquet(tmp_path / "curve.parquet")
+    assert curve.equals(result.curve())
+    assert curve.poe[10] == result.poe(curve.level[10]).value
+    result.export(runs=tmp_path / "runs.parquet")
+    assert pd.read_parquet(tmp_path / "runs.parquet").set_index("id").equals(result.runs)
+    with pytest.raises(SetupError, match=r"\.csv or \.parquet"):
+        result.export(runs=tmp_path / "runs.xls")
