@@ -53,7 +53,7 @@ class Aim:
     def relative_limit(self, weight: Floats, predicted: Prediction) -> float:
         """The limit over the squared POE, without the extrapolated tail, which is only a hedge."""
         s = self.law.supported().survival(self.margin(predicted))
-        return float(weight @ np.sqrt(s * (1 - s)) / max(weight @ s, 1e-150)) ** 2
+        return float(weight @ np.sqrt(s * (1 - s)) / max(float(weight @ s), 1e-150)) ** 2
 
     def hedged(self, weight: Floats, predicted: Prediction) -> Aim:
         """Share runs among the plausible tails, and limit those drawn by an extrapolated one.
