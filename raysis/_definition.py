@@ -83,11 +83,23 @@ def described(thing: Any) -> Any:
 
 
 def code_digest(simulator: Any) -> str | None:
-    """A hash of a Python function's own source, to notice an edit between two campaigns."""
+    """A hash of a Python function's source, to notice an edit between two campaigns.
+
+    Its module counts too, unless that is the script, where the budget and the like are edited.
+    """
     try:
-        return _digest(inspect.getsource(simulator).encode())
-    except (OSError, TypeError):
+        source = inspect.getsource(simulator)
+        if module := home_module(simulator):
+            source += inspect.getsource(sys.modules[module])
+    except (OSError, TypeError, KeyError):
         return None
+    return _digest(source.encode())
+
+
+def home_module(simulator: Any) -> str | None:
+    """A function's module. A script's has no name that lasts."""
+    module = simulator.__module__ if inspect.isfunction(simulator) else None
+    return None if module == "__main__" else module
 
 
 def describe_inputs(inputs: Inputs) -> Json:
@@ -109,6 +121,8 @@ def differences(stored: Json, given: Json) -> list[str]:
             ours = stored[part] | {"name": ours["name"]}
         if ours is not None:
             found += _differences(part, stored[part], ours)
+    if stored.get("module") and given["module"]:
+        found += _differences("the simulator's module", stored["module"], given["module"])
     return found
 
 

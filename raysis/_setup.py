@@ -12,7 +12,14 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from raysis._campaign.problem import Problem
 from raysis._campaign.runner import Runner, Simulator
-from raysis._definition import Json, code_digest, describe_inputs, described, differences
+from raysis._definition import (
+    Json,
+    code_digest,
+    describe_inputs,
+    described,
+    differences,
+    home_module,
+)
 from raysis._errors import FolderError, SetupError
 from raysis._estimates.estimator import OnFailure
 from raysis._records import EarlierRuns
@@ -169,10 +176,7 @@ class Setup:
             before, finished = continued.manifest, continued.ledger.finished
             digests = before["code"] if continued.ledger.has_success else []
             if self.simulator is None:
-                definition["simulator"], origin = (
-                    before["definition"]["simulator"],
-                    before["origin"],
-                )
+                definition, origin = before["definition"], before["origin"]
         digest = code_digest(self.simulator)
         if digest and digest not in digests and finished < problem.budget and not asking:
             digests = [*digests, digest]
@@ -195,6 +199,7 @@ class Setup:
             "target": target_to_table(self.target),
             "method": method_to_table(method),
             "simulator": described(self.simulator),
+            "module": home_module(self.simulator),
             "inputs": describe_inputs(self.inputs),
         }
 

@@ -29,6 +29,7 @@ def replays(simulate, inputs, target, method, budget, seeds):
     method = method.settle(budget, len(inputs))
     method.check(target, None)
     definition = {"target": target_to_table(target), "method": {"name": method.name}}
+    definition["inputs"] = dict.fromkeys(inputs.names)
     manifest = {"definition": definition, "on_failure": "bound", "budget": budget, "code": []}
     for seed in seeds:
         problem = Problem(inputs, target, method, seed, budget, None, "bound", 0)

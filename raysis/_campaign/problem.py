@@ -30,11 +30,11 @@ class Problem:
     precision: float | None
     on_failure: OnFailure
     retries: int
-    batch: int | None
+    batch: int | None = None
     """The runs that a vectorised simulator takes at once."""
-    imported: EarlierRuns | None
+    imported: EarlierRuns | None = None
 
-    def plan(self, earlier: Sequence[Plan], known: Sequence[Round], found: Found) -> Plan:
+    def plan(self, earlier: Sequence[Plan], known: Sequence[Round], found: Found = None) -> Plan:
         """The next round: a pure function of the problem and of these arguments.
 
         With nothing newly `found`, the last search that found something still stands.
