@@ -37,12 +37,11 @@ def run(settings: Settings) -> None:
 
 
 def _sleeper() -> Any:
-    """Made here, so that it is pickled by value and its workers import next to nothing."""
-    moments = ackley5.moments
+    """Made here, so that a worker imports the problem and not this whole module."""
 
     def simulate(x: Any, rng: np.random.Generator) -> float:
         time.sleep(_MEDIAN_SECONDS * rng.lognormal(0, 0.5))
-        return moments(x)[0] + rng.standard_normal()
+        return ackley5(x, rng)
 
     return simulate
 

@@ -22,6 +22,7 @@ from raysis._definition import (
 )
 from raysis._errors import FolderError, SetupError
 from raysis._estimates.estimator import OnFailure
+from raysis._numbers import whole_number
 from raysis._records import EarlierRuns
 from raysis._store.ledger import Ledger
 from raysis._targets import (
@@ -33,7 +34,7 @@ from raysis._targets import (
     target_to_table,
 )
 from raysis._vectorised import Vectorised
-from raysis.methods._method import Method, whole_number
+from raysis.methods._method import Method
 from raysis.methods._registry import metamodel_origin, method_to_table, rebuild_method
 
 if TYPE_CHECKING:

@@ -13,12 +13,12 @@ from pydantic import BaseModel, ConfigDict
 from raysis._errors import SetupError
 from raysis._estimates.estimator import OnFailure
 from raysis._inputs.tables import inputs_from_tables
+from raysis._numbers import whole_number
 from raysis._setup import Setup
 from raysis._simulator_table import simulator_from_table
 from raysis._study import Study
 from raysis._targets import Exceedance, Quantile, Target, poe_of_return_period
 from raysis._validation import explained
-from raysis.methods._method import whole_number
 from raysis.methods._registry import method_from_table
 
 MAX_BYTES = 2**20

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from raysis._errors import SetupError
-from raysis.methods._method import real_number, whole_number
+from raysis._numbers import real_number, whole_number
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import os
 import secrets
 import signal
@@ -16,7 +17,7 @@ from typing import Any
 
 import ray
 from ray._private import ray_constants
-from ray._private.utils import read_ray_address
+from ray._private.utils import get_num_cpus, read_ray_address
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
@@ -31,14 +32,17 @@ Environment = Mapping[str, str | None]
 
 
 @contextmanager
-def connected(address: str | None) -> Iterator[Environment | None]:
-    """Be connected to Ray. A private one yields what restores the user's environment in workers."""
+def connected(address: str | None, cpus: float = 0) -> Iterator[Environment | None]:
+    """Be connected to Ray. A private one yields what restores the user's environment in workers.
+
+    It offers at least `cpus`, so that there can be more workers than cores.
+    """
     if ray.is_initialized():
         yield None
         return
     address = address or os.environ.get("RAY_ADDRESS") or _started_on_this_machine()
     if address in (None, "local"):
-        with _embedded() as users_own:
+        with _embedded(cpus) as users_own:
             yield users_own
         return
     try:
@@ -101,13 +105,13 @@ def _answers(address: str) -> bool:
 
 
 @contextmanager
-def _embedded() -> Iterator[Environment]:
+def _embedded(cpus: float) -> Iterator[Environment]:
     with private_folder() as (home, hand_over):
         try:
             with quietly(home) as users_own:
                 _init(
                     address="local",
-                    num_cpus=_cores_allowed(),
+                    num_cpus=max(_usable_cores(), math.ceil(cpus)),
                     object_store_memory=_OBJECT_STORE_BYTES,
                     include_dashboard=False,
                     _temp_dir=home,
@@ -156,9 +160,7 @@ def _quiet_environment(home: Path) -> Environment:
     }
 
 
-def _cores_allowed() -> int | None:
-    """Under a scheduler such as SLURM, Ray would count the whole node's cores."""
-    if not hasattr(os, "sched_getaffinity"):
-        return None
-    allowed = len(os.sched_getaffinity(0))
-    return allowed if allowed < (os.cpu_count() or 1) else None
+def _usable_cores() -> int:
+    """Ray heeds a container's limit, but under SLURM it would count the whole node."""
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(2**16)
+    return max(min(len(allowed), int(get_num_cpus(override_docker_cpu_warning=True))), 1)

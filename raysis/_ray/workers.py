@@ -41,9 +41,6 @@ class Hiring:
         self._needs = dict(placement.needs)
         if self._embedded:
             offered = ray.cluster_resources()
-            if placement.workers:  # they share the cores; Ray counts in ten-thousandths
-                shared = math.floor(1e4 * offered["CPU"] / placement.workers) / 1e4
-                self._needs["CPU"] = min(self._needs["CPU"], shared if shared < 1 else int(shared))
             for name, amount in self._needs.items():
                 if offered.get(name, 0) < amount:
                     raise SetupError(

@@ -16,12 +16,12 @@ from scipy.optimize import brentq
 
 from raysis._arrays import Floats
 from raysis._errors import RaysisWarning, SetupError
+from raysis._numbers import whole_number
 from raysis.contours._band import Band
 from raysis.contours._observed import exceedance_counts, excess_warnings
 from raysis.contours._plane import Duration, Plane, reliability_index, target_poe
 from raysis.contours._polygon import crosses_itself, edges, evenly_along, signed_area
 from raysis.contours._visibility import visibility_bound
-from raysis.methods._method import whole_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,6 +15,7 @@ from scipy import special
 
 from raysis._arrays import Bools, Floats
 from raysis._errors import SetupError
+from raysis._numbers import whole_number
 from raysis.contours._band import CONFIDENCE, Band
 from raysis.contours._contour import Contour, label_of, warn
 from raysis.contours._percentiles import Percentiles, boundary, radius_of_curvature, smoothed
@@ -28,7 +29,6 @@ from raysis.contours._plane import (
     target_poe,
 )
 from raysis.contours._polygon import half_plane_intersection
-from raysis.methods._method import whole_number
 
 _BATCHES = 8
 _TAIL_SAMPLES = 2**16

@@ -16,6 +16,7 @@ import pandas as pd
 from raysis._arrays import Floats
 from raysis._errors import SetupError
 from raysis._inputs.tables import inputs_from_tables
+from raysis._numbers import whole_number
 from raysis._suggest import unknown
 from raysis._targets import seconds
 from raysis.contours._band import band_of
@@ -36,7 +37,6 @@ from raysis.contours._plane import Duration, Plane
 from raysis.contours._record import read_record
 from raysis.contours._serial import LEAST_BLOCKS, block_length
 from raysis.contours._transformed import iform, isorm, normal_radius
-from raysis.methods._method import whole_number
 
 _LEAST_RESAMPLES = 39  # with fewer, not even the extremes make a 95% band
 _RESAMPLE_POINTS = 2**12

@@ -13,10 +13,10 @@ import pandas as pd
 
 from raysis._arrays import Bools, Floats, Ints
 from raysis._errors import SetupError
+from raysis._numbers import whole_number
 from raysis._tables.numbers import is_missing
 from raysis._tables.reader import read_table
 from raysis.contours._columns import Columns, choose_columns, header_for
-from raysis.methods._method import whole_number
 
 _GAP_CODES = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0, 32767.0)
 _FILL_VALUES_FROM = 1e20

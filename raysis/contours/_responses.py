@@ -16,13 +16,13 @@ from raysis._campaign.runner import Simulator
 from raysis._definition import describe_inputs, differences
 from raysis._errors import CampaignStopped, RaysisWarning, SetupError
 from raysis._estimates.estimate import Estimate
+from raysis._numbers import real_number
 from raysis._result import Result
 from raysis._study import Study
 from raysis._suggest import unknown
 from raysis._targets import Quantile, tail_sign
 from raysis.contours._along import AlongContour
 from raysis.contours._plane import Plane
-from raysis.methods._method import real_number
 
 _RUNNING = ("workers", "address", "executor", "progress")
 _FARTHEST_SCORE = 30  # the normal tail underflows not far beyond

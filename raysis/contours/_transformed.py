@@ -6,9 +6,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from raysis._numbers import whole_number
 from raysis.contours._contour import Contour, label_of
 from raysis.contours._plane import Duration, Plane, reliability_index, target_poe
-from raysis.methods._method import whole_number
 
 
 def iform(

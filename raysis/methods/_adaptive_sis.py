@@ -11,12 +11,13 @@ import numpy as np
 from raysis._errors import SetupError
 from raysis._estimates.convention import Convention
 from raysis._estimates.order_statistics import Ranked, approximated_quantile, lower_quantile
+from raysis._numbers import real_number, whole_number
 from raysis._records import Design
 from raysis._sampling.replications import defensive_s
 from raysis._suggest import unknown
 from raysis._targets import Quantile, Target, tail_sign
 from raysis.methods._guided import Guided
-from raysis.methods._method import Planning, real_number, whole_number
+from raysis.methods._method import Planning
 
 if TYPE_CHECKING:
     from raysis.methods._guide import Guide

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from raysis._errors import SetupError
+from raysis._numbers import whole_number
 from raysis._records import Design
-from raysis.methods._method import Method, Planning, whole_number
+from raysis.methods._method import Method, Planning
 
 _SMALLEST_BUDGET = 40
 _ROUNDS_IN_BUDGET = 25

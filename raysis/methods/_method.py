@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from raysis._arrays import Floats
-from raysis._errors import SetupError
 from raysis._estimates.curve import Curve
 from raysis._estimates.estimator import upper_outputs
 from raysis._records import Design, EarlierRuns, Plan, Round
@@ -99,23 +96,3 @@ class Method(ABC):
     def advice(self, workers: int) -> str | None:
         """Settings that would keep this many workers busy, if the present ones cannot."""
         return None
-
-
-def whole_number(name: str, value: Any, least: int) -> int:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise SetupError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
-
-
-def real_number(
-    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
-) -> float:
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
-    if not (low < number < high or (closed and number in (low, high))):
-        wanted = "a finite number" if low == -math.inf else f"a number above {low:g}"
-        if high < math.inf:
-            wanted = f"a number {'strictly ' * (not closed)}between {low:g} and {high:g}"
-        raise SetupError(f"{name} must be {wanted}, not {value!r}")
-    return number

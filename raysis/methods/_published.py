@@ -9,8 +9,9 @@ from typing import Any
 
 from raysis._errors import SetupError
 from raysis._estimates.convention import Convention, Interval
+from raysis._numbers import whole_number
 from raysis._targets import Target
-from raysis.methods._method import Method, Planning, whole_number
+from raysis.methods._method import Method, Planning
 
 _ROUNDS_IN_BUDGET = 20
 _SMALLEST_ROUND = 50

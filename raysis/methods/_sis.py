@@ -10,11 +10,12 @@ import numpy as np
 from raysis._arrays import Floats
 from raysis._errors import SetupError
 from raysis._estimates.convention import Convention
+from raysis._numbers import real_number
 from raysis._records import Design
 from raysis._sampling.replications import density_factor, s_with_density_factor
 from raysis._targets import Quantile, Target, tail_sign
 from raysis.methods._guided import Guided
-from raysis.methods._method import Planning, real_number
+from raysis.methods._method import Planning
 from raysis.methods._published import next_round_size, usual_round_size
 
 if TYPE_CHECKING:
