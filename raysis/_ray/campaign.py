@@ -43,9 +43,8 @@ def ray_steps(
     """The caller records each step in `ledger`, from which a dead coordinator is rebuilt."""
     simulator = Parcel.of("the simulator", runner)
     parcel = Parcel.of("the inputs or the method", problem)
-    with connected(
-        placement.address, (placement.workers or 0) * placement.needs["CPU"]
-    ) as environment:
+    cpus = (placement.workers or 0) * placement.needs["CPU"]
+    with connected(placement.address, cpus) as environment:
         hiring = Hiring(simulator, environment, placement)
         deaths = 0
         while deaths < MOST_DEATHS_IN_A_ROW:

@@ -106,15 +106,20 @@ def _answers(address: str) -> bool:
 
 @contextmanager
 def _embedded(cpus: float) -> Iterator[Environment]:
+    cores = _usable_cores()
+    offered = max(cores, math.ceil(cpus))
+    # Ray prints a warning once it holds four times as many processes as it starts at a time.
+    at_a_time = max(cores, offered // 4 + 2)
     with private_folder() as (home, hand_over):
         try:
             with quietly(home) as users_own:
                 _init(
                     address="local",
-                    num_cpus=max(_usable_cores(), math.ceil(cpus)),
+                    num_cpus=offered,
                     object_store_memory=_OBJECT_STORE_BYTES,
                     include_dashboard=False,
                     _temp_dir=home,
+                    _system_config={"worker_maximum_startup_concurrency": at_a_time},
                 )
             hand_over()
             yield users_own

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import subprocess
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,10 +26,24 @@ class SimulatorActor:
 
     def load(self, runner: Parcel, environment: Environment) -> None:
         set_environment(environment)
+        self._watchman = _tie_subprocesses_to_this_one()
         self._runner = runner.open()
 
     def run_chunk(self, runs: Sequence[Run]) -> list[Outcome]:
         return self._runner.run_chunk(runs)
+
+
+def _tie_subprocesses_to_this_one() -> subprocess.Popen[bytes]:
+    """Start a shell that kills this worker's process group once the worker is gone.
+
+    Ray does so itself only while its node lives.
+    """
+    if os.getpgrp() != os.getpid():
+        os.setpgid(0, 0)
+    watchman = subprocess.Popen(["/bin/sh", "-c", "read _; kill -s KILL 0"], stdin=subprocess.PIPE)
+    assert watchman.stdin is not None
+    os.register_at_fork(after_in_child=watchman.stdin.close)
+    return watchman
 
 
 class Hiring:

@@ -26,9 +26,11 @@ scale = "3 + hs"
 poe = 1e-3
 """
 MODEL = """
-import os, time
+import os, subprocess, time
 
 def simulate(x, rng):
+    if "LITTER" in os.environ:
+        subprocess.Popen(["sleep", "100"])
     print("chatter")
     y = x["hs"] * rng.gumbel(1, 0.1) + x["tz"] / 10
     with open("started", "a") as file:
@@ -94,7 +96,7 @@ def test_killed_on_ray_it_resumes_to_the_same_answer_rerunning_only_what_was_in_
         process = subprocess.Popen(
             command,
             cwd=tmp_path,
-            env=os.environ | {"PAUSE": "0.1"},
+            env=os.environ | {"PAUSE": "0.1", "LITTER": "1"},
             stderr=subprocess.PIPE,
             text=True,
             start_new_session=True,
