@@ -1,5 +1,8 @@
 """The errors and warnings that raysis raises on purpose."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class RaysisError(Exception):
     """A problem the user can mend. The command line prints its message without a traceback."""
@@ -27,3 +30,12 @@ class RunFailed(RaysisError):
 
 class RaysisWarning(UserWarning):
     """Advice about a campaign, or a reason to doubt an estimate."""
+
+
+@contextmanager
+def blaming(where: object) -> Iterator[None]:
+    """Say where a fault in the setup lies, in front of its message."""
+    try:
+        yield
+    except SetupError as error:
+        raise SetupError(f"{where}: {error}" if where else str(error)) from error.__cause__

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from raysis._errors import SetupError
+from raysis._errors import SetupError, blaming
 from raysis._estimates.estimator import OnFailure
 from raysis._inputs.tables import inputs_from_tables
 from raysis._numbers import whole_number
@@ -58,7 +58,7 @@ class _FileTable(_Table):
     inputs: dict[str, Any]
     target: dict[str, Any]
     method: dict[str, Any] = {}
-    budget: int | float | None = None
+    budget: float | None = None
     precision: float | None = None
     seed: int | None = None
     on_failure: OnFailure = "bound"
@@ -71,7 +71,7 @@ class _FileTable(_Table):
 class StudyFile:
     study: Study
     setup: Setup
-    budget: int | float | None
+    budget: float | None
     precision: float | None
     timeout: float | None
     resources: dict[str, float]
@@ -85,7 +85,7 @@ class StudyFile:
 def read_study_file(path: Path, out: Path | None) -> StudyFile:
     """The study that a file describes, kept in the folder `out`."""
     folder = path.resolve().parent
-    try:
+    with blaming(path):
         with explained():
             table = _FileTable.model_validate(read_toml(path))
         with explained("target"):
@@ -103,8 +103,6 @@ def read_study_file(path: Path, out: Path | None) -> StudyFile:
             retries=table.retries,
             earlier_runs=None if table.earlier_runs is None else folder / table.earlier_runs,
         )
-    except SetupError as error:
-        raise SetupError(f"{path}: {error}") from error
     origin: dict[str, Any] = {"simulator": table.simulator, "inputs": None, "folder": str(folder)}
     if "metamodel" in table.method:
         origin["metamodel"] = table.method["metamodel"]

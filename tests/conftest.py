@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -23,3 +24,22 @@ def cli(tmp_path):
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=240)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def openfast_data():
+    return _real_data("openfast")
+
+
+@pytest.fixture(scope="session")
+def metocean():
+    return _real_data("metocean")
+
+
+def _real_data(name):
+    """A folder of real files, which are not part of the repository."""
+    beside_checkout = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("RAYSIS_TEST_DATA", beside_checkout)) / name
+    if not folder.is_dir():
+        pytest.skip(f"the real {name} files are absent: point RAYSIS_TEST_DATA at them")
+    return folder

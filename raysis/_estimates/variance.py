@@ -23,7 +23,7 @@ def variance_steps(design: Design, descending: Ints) -> Floats:
     within = np.where(
         units > 1, (units * unit_squares - stratum_square) / np.maximum(units - 1, 1), unit_squares
     )
-    return np.asarray(within + gap * (2 * np.cumsum(gap) - gap))
+    return within + gap * (2 * np.cumsum(gap) - gap)
 
 
 def _sums_before(values: Floats, group: Ints) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 
 from scipy import stats
 
-from raysis._errors import SetupError
+from raysis._errors import SetupError, blaming
 from raysis._inputs.distributions import (
     Distribution,
     as_distribution,
@@ -26,11 +26,9 @@ def inputs_from_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
     """What `Study` takes as inputs, from one table per input."""
     inputs: dict[str, Any] = {}
     for name, table in tables.items():
-        try:
+        with blaming(f"inputs.{name}"):
             described = _Described(table, tuple(inputs))
             inputs[name] = described if described.parents else described()
-        except SetupError as error:
-            raise SetupError(f"inputs.{name}: {error}") from None
     return inputs
 
 

@@ -25,7 +25,7 @@ class Prior:
 
     @property
     def variance(self) -> Floats:
-        return np.asarray((self.family_variance[self.family] * self.ratio).clip(*_VARIANCE_RANGE))
+        return (self.family_variance[self.family] * self.ratio).clip(*_VARIANCE_RANGE)
 
     def updated(self, coefficients: Floats, determined: Floats) -> Prior:
         """One fixed-point step towards the highest marginal likelihood."""

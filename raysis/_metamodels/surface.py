@@ -32,7 +32,7 @@ class _Scale:
 
     def __call__(self, u: Floats, location: Floats) -> Floats:
         terms = _scale_terms(self.basis, self.level_kinks, u, location)
-        return np.asarray(np.exp((self.coefficients @ terms).clip(*self.bounds)))
+        return np.exp((self.coefficients @ terms).clip(*self.bounds))
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Surface:
         gradient = self.basis.gradient(u, self.location.coefficients)
         length = np.linalg.norm(gradient, axis=1)
         gradient /= (length + np.median(length) + 1e-12)[:, None]
-        return np.asarray(gradient.T @ gradient / len(u))
+        return gradient.T @ gradient / len(u)
 
 
 def location_basis(u: Floats, y: Floats, activity: Floats) -> Basis:

@@ -20,7 +20,7 @@ class Warp:
     def __call__(self, y: Floats | float) -> Floats:
         if self.width is None:
             return np.asarray(y)
-        return np.asarray(np.arcsinh((y - self.centre) / self.width))
+        return np.arcsinh((y - self.centre) / self.width)
 
     def inverse(self, warped: Floats) -> Floats:
         if self.width is None:
@@ -30,7 +30,7 @@ class Warp:
     def log_slope(self, y: Floats) -> Floats:
         if self.width is None:
             return np.zeros(len(y))
-        return np.asarray(-np.log(np.hypot(y - self.centre, self.width)))
+        return -np.log(np.hypot(y - self.centre, self.width))
 
 
 def candidate_warps(y: Floats) -> list[Warp]:

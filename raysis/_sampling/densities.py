@@ -30,7 +30,7 @@ def _sobol_digits(power: int, dimension: int) -> Ints:
 
 def log_normal(u: Floats) -> Floats:
     """The inputs' own density."""
-    return np.asarray(-0.5 * np.einsum("ij,ij->i", u, u))
+    return -0.5 * np.einsum("ij,ij->i", u, u)
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,13 @@ class Broad:
         u = np.sign(signed) * (np.minimum(length, self.reach) + beyond.clip(max=8))
         own = uniform[:, 0] < self.own_share
         u[own] = special.ndtri(uniform[own, 1:])
-        return np.asarray(u)
+        return u
 
     def log_density(self, u: Floats) -> Floats:
         flat = log_normal(np.maximum(np.abs(u) - self.reach, 0))
         flat -= u.shape[1] * np.log1p(2 * self.reach / _ROOT_TWO_PI)
-        return np.asarray(
-            np.logaddexp(np.log1p(-self.own_share) + flat, np.log(self.own_share) + log_normal(u))
-        )
+        own = np.log(self.own_share) + log_normal(u)
+        return np.logaddexp(np.log1p(-self.own_share) + flat, own)
 
 
 @dataclass(frozen=True)
@@ -101,12 +100,12 @@ class GaussianMixture:
         whiten = (self.axes / self.sds[:, None, :]).transpose(0, 2, 1)
         z = whiten @ u.T - whiten @ self.means[:, :, None]
         log_height = np.log(self.shares) - np.log(self.sds).sum(axis=1)
-        return np.asarray(log_height[:, None] - 0.5 * np.einsum("kdn,kdn->kn", z, z))
+        return log_height[:, None] - 0.5 * np.einsum("kdn,kdn->kn", z, z)
 
     def log_density(self, u: Floats) -> Floats:
         parts = self.log_parts(u)
         top = parts.max(axis=0)
-        return np.asarray(top + np.log(np.exp(parts - top).sum(axis=0)))
+        return top + np.log(np.exp(parts - top).sum(axis=0))
 
 
 def fit_mixture(points: Floats, components: int, rng: np.random.Generator) -> GaussianMixture:

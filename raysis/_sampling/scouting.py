@@ -30,7 +30,7 @@ def resample(u: Floats, weight: Floats, count: int, rng: np.random.Generator) ->
     cap = np.partition(weight, -20)[-20]
     reached = np.cumsum(np.minimum(weight, cap) + 1e-300)
     places = (np.arange(count) + rng.random()) / count * reached[-1]
-    return np.asarray(u[np.searchsorted(reached, places).clip(max=len(u) - 1)])
+    return u[np.searchsorted(reached, places).clip(max=len(u) - 1)]
 
 
 def spread_out(u: Floats, count: int) -> Ints:

@@ -8,7 +8,7 @@ import os
 import zlib
 from pathlib import Path
 
-from raysis._errors import SetupError
+from raysis._errors import SetupError, blaming
 from raysis._tables import limits
 from raysis._tables.dates import ORDERS
 from raysis._tables.delimited import split
@@ -34,7 +34,7 @@ def read_table(
         raise SetupError(f"the decimal mark must be '.' or ',', not {decimal!r}")
     if date_order not in (None, *ORDERS):
         raise SetupError(f"the date order must be one of {', '.join(ORDERS)}, not {date_order!r}")
-    try:
+    with blaming(path):
         content = _content(Path(path).expanduser())
         if content.startswith(_OLD_EXCEL):
             raise SetupError("it is an old or encrypted Excel file; save it as plain xlsx or CSV")
@@ -46,8 +46,6 @@ def read_table(
             rows, separator = split(decode(content, encoding))
         layout = find_layout(rows)
         data = data_rows(rows, layout)
-    except SetupError as error:
-        raise SetupError(f"{path}: {error}") from None
     names = layout.names
     columns = [[cells[at] for _, cells in data] for at in range(len(names))]
     if is_ndbc(names):

@@ -10,7 +10,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from raysis._errors import FolderError, SetupError
+from raysis._errors import FolderError, SetupError, blaming
 from raysis._inputs.tables import inputs_from_tables
 from raysis._study import Study
 from raysis._study_file import read_study_file, read_toml
@@ -26,13 +26,11 @@ _TARGET_KEYS = ("poe", "return_period", "state_duration")
 
 def study_contours(path: Path, targets: Sequence[Target], method: str, seed: int) -> list[Contour]:
     """Only the file's inputs are needed. Its [target] fills in what `targets` leave open."""
-    try:
+    with blaming(path):
         content = read_toml(path)
         if not isinstance(content.get("inputs"), Mapping):
             raise SetupError("it has no [inputs] tables")
         inputs = inputs_from_tables(content["inputs"])
-    except SetupError as error:
-        raise SetupError(f"{path}: {error}") from None
     own = content["target"] if isinstance(content.get("target"), Mapping) else {}
     contours: list[Contour] = []
     for target in targets or [{key: own.get(key) for key in _TARGET_KEYS}]:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from raysis._arrays import Floats
-from raysis._errors import SetupError
+from raysis._errors import SetupError, blaming
 from raysis.contours._conditional import Conditional, fit_conditional
 from raysis.contours._marginal import MARGINALS, Table, density_expression, fitted_quantile
 from raysis.contours._record import Record
@@ -42,11 +40,11 @@ class Joint:
         parts = {}
         for code, label in enumerate(record.group_names):
             x, y = record.states[record.groups == code].T
-            with _blaming(label):
+            with blaming(label):
                 _require_enough(len(x), LEAST_STATES)
-                with _blaming(f"cannot fit {record.names[0]}"):
+                with blaming(f"cannot fit {record.names[0]}"):
                     first = MARGINALS[marginal](_varied(x))
-                with _blaming(f"cannot fit {record.names[1]}"):
+                with blaming(f"cannot fit {record.names[1]}"):
                     # Weighting by x keeps the many calm states from setting the trend in storms.
                     second = fit_conditional(x, _varied(y), x, conditional)
             parts[label] = _Part(len(x) / len(record.states), first, second)
@@ -83,14 +81,6 @@ class Joint:
         """Normal scores of the first input's ranks within each group."""
         by_group = pd.Series(self.record.states[:, 0]).groupby(self.record.groups)
         return special.ndtri(((by_group.rank() - 0.5) / by_group.transform("size")).to_numpy())
-
-
-@contextmanager
-def _blaming(what: str) -> Iterator[None]:
-    try:
-        yield
-    except SetupError as error:
-        raise SetupError(f"{what}{what and ': '}{error}") from None
 
 
 def _require_enough(states: int, least: int) -> None:

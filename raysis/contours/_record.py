@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from raysis._arrays import Bools, Floats, Ints
-from raysis._errors import SetupError
+from raysis._errors import SetupError, blaming
 from raysis._numbers import whole_number
 from raysis._tables.numbers import is_missing
 from raysis._tables.reader import read_table
@@ -85,12 +85,10 @@ def _from_files(
         table = read_table(path, **reading)
         if not len(table):
             raise SetupError(f"{path}: too little data: it has no rows below its header")
-        try:
+        with blaming(path):
             chosen = choose_columns(table.names if columns else table.numeric_names(), columns)
             grouping = by and (by in table or by not in ("season", "month"))
             group = header_for(table.names, by) if by and grouping else None
-        except SetupError as error:
-            raise SetupError(f"{path}: {error}") from None
         frame = pd.DataFrame({name: table.numbers(c) for name, c in chosen.items()}, table.times())
         if group and numeric_groups:
             frame[_GROUP] = table.numbers(group)

@@ -1,36 +1,20 @@
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
 from raysis import Exceedance, FolderError, Quantile, SetupError, Study
 from raysis.methods import Auto
 from simulators.synthetic import linear
-
-INPUTS = {"a": stats.norm(), "b": lambda a: stats.norm(a, 1)}
-SD = np.sqrt(6)  # of a + b + noise
-
-
-def total(x, rng):
-    return x["a"] + x["b"] + rng.normal()
+from tests import toy
+from tests.toy import INPUTS, SD, assert_same_numbers, total
 
 
 def several(x, rng):
     return {"total": total(x, rng), "weight": x["a"], "sometimes": None if x["a"] > 0 else 1}
 
 
-def run(budget=200, simulator=total, inputs=INPUTS, target=None, **options):
-    options.setdefault("seed", 1)
-    study = Study(simulator, inputs, target or Quantile(poe=1e-3), **options)
-    return study.run(budget, executor="inline")
-
-
-def assert_same_numbers(first, second):
-    assert first.estimate == second.estimate
-    timings = ["started", "seconds", "attempts"]
-    pd.testing.assert_frame_equal(
-        first.runs.drop(columns=timings), second.runs.drop(columns=timings), check_exact=True
-    )
+def run(budget=200, simulator=total, inputs=INPUTS, target=None, method=None, **options):
+    return toy.run(method, budget, target or Quantile(poe=1e-3), simulator, inputs, **options)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

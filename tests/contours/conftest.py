@@ -1,19 +1,7 @@
-import os
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import signal, stats
-
-
-@pytest.fixture(scope="session")
-def metocean():
-    beside_checkout = Path(__file__).resolve().parents[3] / "shared" / "data"
-    folder = Path(os.environ.get("RAYSIS_TEST_DATA", beside_checkout)) / "metocean"
-    if not folder.is_dir():
-        pytest.skip("the metocean files are absent: point RAYSIS_TEST_DATA at them")
-    return folder
 
 
 @pytest.fixture(scope="session")
