@@ -17,6 +17,7 @@ from raysis._estimates.estimator import Estimator
 from raysis._estimates.extrapolation import Extrapolation
 from raysis._estimates.forecast import runs_for_poe, runs_for_quantile
 from raysis._estimates.goodness_of_fit import GoodnessOfFit
+from raysis._estimates.intervals import cliff
 from raysis._store.ledger import Ledger
 from raysis._suggest import unknown
 from raysis._targets import Quantile, Target, tail_sign, target_from_table
@@ -181,7 +182,7 @@ class Findings:
     def _about_support(self, target: Target, interval: Interval) -> dict[str, str]:
         estimator = self.estimator(target.output)
         seen = self.diagnostics(target)
-        own = target == self.target
+        own, quantile = target == self.target, isinstance(target, Quantile)
         needed = (
             f" About {_round_up(self.runs_needed(None)):,} runs in all would do." if own else ""
         )
@@ -207,6 +208,12 @@ class Findings:
             found["dominant_run"] = (
                 f"One run carries {seen.largest_share:.0%} of the estimate: the metamodel did not "
                 "expect it to exceed. More runs would explore its region."
+            )
+        if interval.name == "log" and cliff(estimator.curve, estimator.poe(target)):
+            stance = "assumes that they do not" if quantile else "allows that they do"
+            found["output_gap"] = (
+                "The outputs jump to this level from a far likelier group of inputs, whose runs "
+                f"are too few to show that they never pass it. The interval {stance}."
             )
         if (seen.tail_index or 0) > _HEAVY_TAIL_INDEX and seen.largest_share > 0.05:
             found["heavy_weights"] = (

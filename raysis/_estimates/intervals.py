@@ -57,7 +57,7 @@ def poe_estimate(curve: Curve, level: float, confidence: float, unseen: float = 
         return Estimate(0.0, 0.0, _bound_beyond_outputs(curve, confidence), confidence)
     if tail.runs == len(curve) and tail.poe > 0.1:  # not just runs aimed well at a rare event
         return Estimate(1.0, 1 - unseen_bound(curve.scrutiny, confidence), 1.0, confidence)
-    unseen = max(unseen, _cliff(curve, float(tail.poe)))
+    unseen = max(unseen, cliff(curve, float(tail.poe)))
     low, high = log_interval(tail, confidence, unseen)
     least = min(float(low), 1 - 1 / len(curve))
     return Estimate(min(float(tail.poe), 1.0), least, min(float(high), 1.0), confidence)
@@ -99,7 +99,7 @@ def quantile(curve: Curve, poe: float) -> float:
     return level + (other - level) * float(np.clip((poe - here) / (there - here), 0, 1))
 
 
-def _cliff(curve: Curve, poe: float) -> float:
+def cliff(curve: Curve, poe: float) -> float:
     """A run next in line that would by itself multiply the estimate shows it to be a lucky low."""
     if _middle_of_step(curve, _next_in_line(curve, poe))[1] > 1:  # tied runs stand in no line
         return 0.0

@@ -115,3 +115,19 @@ def test_a_precision_stops_the_study_and_the_forecast_says_what_a_finer_one_take
     # The forecast rests on a variance estimated from this many exceedances.
     error = 1 / np.sqrt(first.diagnostics.effective_exceedances)
     assert abs(np.log(second.estimate.precision / 0.1)) < 4 * error
+
+
+def test_a_heavy_tail_hidden_below_a_jump_is_allowed_for_and_named():
+    """Five sixths of this POE come from the noise at ordinary inputs, which few studies see."""
+
+    def jumping(x, rng):
+        return 10 * (x["a"] > 4) + rng.standard_t(5)
+
+    noise, rare = stats.t(5), stats.norm.sf(4)
+    truth = rare * noise.sf(-1) + (1 - rare) * noise.sf(9)
+    results = [run(jumping, {"a": NORMAL}, Exceedance(9), seed=seed) for seed in range(6)]
+    low = [result for result in results if result.estimate.value < truth / 3]
+    assert low
+    assert all(result.estimate.high > truth for result in low)
+    assert all("output_gap" in result.warnings for result in low)
+    assert "output_gap" in run(jumping, {"a": NORMAL}, Quantile(2e-5)).warnings
