@@ -20,7 +20,7 @@ ALGORITHMS = {
 
 
 def trial(name: str, algorithm: str, seed: int) -> tuple[float, int]:
-    """The estimated POE, and the runs it took."""
+    """The estimated POE, or NaN if the algorithm gave none, and the runs it took."""
     problem, rng, runs = CASES[name].problem, np.random.default_rng(seed), 0
     inputs = Inputs(problem.inputs)
 
@@ -45,6 +45,10 @@ def trial(name: str, algorithm: str, seed: int) -> tuple[float, int]:
         search.run()
     except RuntimeError:
         if runs < MOST_RUNS:
+            raise
+        return math.nan, runs
+    except TypeError as error:
+        if "variance estimate" not in str(error):  # subset sampling's can come out negative
             raise
         return math.nan, runs
     return search.getResult().getProbabilityEstimate(), runs

@@ -5,8 +5,10 @@ from __future__ import annotations
 from importlib.util import find_spec
 from typing import Any
 
+import numpy as np
+
 import raysis
-from benchmarks.efficiency.cases import CASES
+from benchmarks.efficiency.cases import CASES, Case
 from benchmarks.measure import Figure, Settings, bias, coverage, heading, row
 
 _PEER_SHARE = 0.1  # of the repeats: the peers' figures are far off, and need less precision
@@ -36,16 +38,20 @@ def _trial(name: str, method: Any, seed: int) -> tuple[float, float, float]:
 
 
 def _openturns(settings: Settings) -> None:
-    from benchmarks.efficiency.peer import ALGORITHMS, MOST_RUNS, trial
+    from benchmarks.efficiency.peer import ALGORITHMS, trial
 
     heading("OpenTURNS, scored by the runs it took", "case", *ALGORITHMS)
     for name in settings.chosen(_PEER_CASES):
-        case, cells = CASES[name], []
-        for algorithm in ALGORITHMS:
-            values, runs = settings.repeat(trial, name, algorithm, share=_PEER_SHARE).T
-            if runs.max() >= MOST_RUNS:
-                cells.append(f"not done in {MOST_RUNS:,} runs")
-                continue
-            score = Figure.mean((values - case.truth) ** 2 / case.unit * runs / case.problem.budget)
-            cells.append(f"{score.root() if case.noiseless else score} ({runs.mean():,.0f} runs)")
-        row(name, *cells)
+        found = (settings.repeat(trial, name, each, share=_PEER_SHARE) for each in ALGORITHMS)
+        row(name, *(_peer_score(CASES[name], each) for each in found))
+
+
+def _peer_score(case: Case, found: Any) -> str:
+    """Of the repeats that gave an estimate, saying how many gave none."""
+    values, runs = found[~np.isnan(found[:, 0])].T
+    lost = f"no estimate in {len(found) - len(values)} of {len(found)}"
+    if len(values) < 2:
+        return lost
+    score = Figure.mean((values - case.truth) ** 2 / case.unit * runs / case.problem.budget)
+    remark = f"; {lost}" if len(values) < len(found) else ""
+    return f"{score.root() if case.noiseless else score} ({runs.mean():,.0f} runs{remark})"
