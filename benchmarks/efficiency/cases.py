@@ -52,8 +52,8 @@ class Case:
         estimate = self.study(method, seed).run(self.problem.budget, executor="inline").estimate
         return estimate.value, estimate.low, estimate.high
 
-    def score(self, values: Any) -> Figure:
-        squares = Figure.mean((values - self.truth) ** 2 / self.unit)
+    def score(self, values: Any, budgets_spent: Any = 1) -> Figure:
+        squares = Figure.mean((values - self.truth) ** 2 / self.unit * budgets_spent)
         return squares.root() if self.noiseless else squares
 
 

@@ -11,7 +11,7 @@ import openturns as ot
 from benchmarks.efficiency.cases import CASES
 from raysis._inputs.joint import Inputs
 
-MOST_RUNS = 25_000
+_MOST_RUNS = 25_000
 ALGORITHMS = {
     "NAIS": lambda event: ot.NAIS(event, 0.2),
     "cross-entropy": lambda event: ot.StandardSpaceCrossEntropyImportanceSampling(event, 0.2),
@@ -27,7 +27,7 @@ def trial(name: str, algorithm: str, seed: int) -> tuple[float, int]:
     def simulate(u: Any) -> Any:
         nonlocal runs
         runs += len(u)
-        if runs >= MOST_RUNS:
+        if runs >= _MOST_RUNS:
             raise RuntimeError("out of runs")
         x = inputs.from_normal(np.array(u))
         rows = zip(*x.values(), strict=True)
@@ -44,7 +44,7 @@ def trial(name: str, algorithm: str, seed: int) -> tuple[float, int]:
     try:
         search.run()
     except RuntimeError:
-        if runs < MOST_RUNS:
+        if runs < _MOST_RUNS:
             raise
         return math.nan, runs
     except TypeError as error:

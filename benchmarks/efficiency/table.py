@@ -9,7 +9,7 @@ import numpy as np
 
 import raysis
 from benchmarks.efficiency.cases import CASES, Case
-from benchmarks.measure import Figure, Settings, bias, coverage, heading, row
+from benchmarks.measure import Settings, bias, coverage, heading, row
 
 _PEER_SHARE = 0.1  # of the repeats: the peers' figures are far off, and need less precision
 _PEER_CASES = ("linear:poe", "cannamela_plus:poe", "norm2:poe", "curved2:poe", "curved10:poe")
@@ -52,6 +52,6 @@ def _peer_score(case: Case, found: Any) -> str:
     lost = f"no estimate in {len(found) - len(values)} of {len(found)}"
     if len(values) < 2:
         return lost
-    score = Figure.mean((values - case.truth) ** 2 / case.unit * runs / case.problem.budget)
+    score = case.score(values, runs / case.problem.budget)
     remark = f"; {lost}" if len(values) < len(found) else ""
-    return f"{score.root() if case.noiseless else score} ({runs.mean():,.0f} runs{remark})"
+    return f"{score} ({runs.mean():,.0f} runs{remark})"
