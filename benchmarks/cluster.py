@@ -18,8 +18,9 @@ from ray.util import ActorPool
 import raysis
 from benchmarks.efficiency.cases import CASES
 from benchmarks.measure import Figure, Settings, heading, row
+from raysis._core.notes import Notes
+from raysis._engine.ray.cluster import connected
 from raysis._estimates.estimator import Estimator
-from raysis._ray.cluster import connected
 from raysis.methods import XSIS, Auto, CrudeMC
 from simulators.synthetic import ackley5, linear
 
@@ -142,8 +143,10 @@ def _run_million(folder: str) -> float:
 def _estimator_seconds() -> tuple[float, float]:
     target, rng = raysis.Quantile(1e-3), np.random.default_rng(0)
     study = raysis.Study(linear, linear.inputs, target, method=CrudeMC(round_size=1000), seed=0)
-    first = study.run(1000, executor="inline")._findings.ledger.rounds[0]
-    template = replace(first, plan=replace(first.plan, design=replace(first.plan.design, notes={})))
+    first = study.run(1000, executor="inline")._analysis.ledger.rounds[0]
+    template = replace(
+        first, plan=replace(first.plan, design=replace(first.plan.design, notes=Notes()))
+    )
     estimator, seconds = Estimator(target, "bound"), []
     for _ in range(1000):
         whole = replace(template, outputs={"y": rng.standard_normal(1000)})

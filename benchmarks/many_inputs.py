@@ -17,7 +17,7 @@ from benchmarks.efficiency.cases import Case
 from benchmarks.measure import Figure, Settings, bias, coverage, heading, row
 from raysis._inputs.joint import Inputs
 from raysis._inputs.tables import inputs_from_tables
-from raysis._study_file import read_toml
+from raysis._study.study_file import read_toml
 from raysis.methods import WAMKSIS, XSIS, Auto, CrudeMC
 from raysis.methods._method import Planning
 from simulators import synthetic, turbine_standin
@@ -123,7 +123,7 @@ def _ranks(name: str, method: Any, seed: int) -> bool:
 def _search_cost(dimension: int, runs: int) -> tuple[str, str]:
     inputs, target = dict(list(_FIFTY.items())[:dimension]), raysis.Exceedance(6.0)
     study = raysis.Study(synthetic.sparse10, inputs, target, method=CrudeMC(), seed=0)
-    ledger = study.run(runs, executor="inline")._findings.ledger
+    ledger = study.run(runs, executor="inline")._analysis.ledger
     rng = np.random.default_rng(0)
     planning = Planning(Inputs(inputs), target, ledger.plans, ledger.rounds, 0, False, rng)
     start = time.process_time()

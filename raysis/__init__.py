@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from raysis._errors import (
+from raysis._core.errors import (
     CampaignStopped,
     FolderError,
     RaysisError,
@@ -14,13 +14,13 @@ from raysis._errors import (
 
 if TYPE_CHECKING:
     from raysis import contours, methods, plots
-    from raysis._estimates.estimate import Estimate
+    from raysis._core.estimate import Estimate
+    from raysis._core.targets import Exceedance, Quantile
+    from raysis._engine.vectorised import Vectorised
     from raysis._estimates.extrapolation import Extrapolation
     from raysis._inputs.distributions import mixture, truncated
-    from raysis._result import Result
-    from raysis._study import Study
-    from raysis._targets import Exceedance, Quantile
-    from raysis._vectorised import Vectorised
+    from raysis._results.result import Result
+    from raysis._study.study import Study
 
 __all__ = [
     "CampaignStopped",
@@ -46,13 +46,13 @@ __all__ = [
 # Imported on first use: the command line and every worker start by importing this package.
 _SUBPACKAGES = ("plots", "contours", "methods")
 _HOMES = {
-    "Estimate": "_estimates.estimate",
-    "Exceedance": "_targets",
+    "Estimate": "_core.estimate",
+    "Exceedance": "_core.targets",
     "Extrapolation": "_estimates.extrapolation",
-    "Quantile": "_targets",
-    "Result": "_result",
-    "Study": "_study",
-    "Vectorised": "_vectorised",
+    "Quantile": "_core.targets",
+    "Result": "_results.result",
+    "Study": "_study.study",
+    "Vectorised": "_engine.vectorised",
     "mixture": "_inputs.distributions",
     "truncated": "_inputs.distributions",
 }

@@ -1,176 +1,38 @@
 """The report's plots of a `Result`. Each draws on `ax` or a new figure, and returns the axes."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
 from matplotlib.axes import Axes
-from scipy import special
 
-from raysis._arrays import Floats
-from raysis._errors import SetupError
-from raysis._series import history
-from raysis._suggest import unknown
-from raysis._targets import Quantile, tail_sign
-
-if TYPE_CHECKING:
-    from raysis._result import Result
+from raysis._results import figures as _figures
+from raysis._results.result import Result
 
 __all__ = ["convergence", "exceedance", "importance", "metamodel", "placement", "workers"]
-
-_RUNS, _MODEL, _NEUTRAL = "#1f5fa8", "#c2571a", "0.35"
-_BINS = 40
-_MOST_POINTS = 3000
-_MOST_INPUTS = 15
-_UNITS = [("hours", 3600), ("minutes", 60), ("seconds", 1)]
 
 
 def exceedance(result: Result, ax: Axes | None = None) -> Axes:
     """The exceedance curve and its band, with the extrapolation wherever one is on offer."""
-    ax, curve, estimate = _axes(ax), result.curve(), result.estimate
-    seen = curve[curve["poe"] > 0]
-    ax.fill_between(
-        seen["level"],
-        seen["low"],
-        seen["high"],
-        color=_RUNS,
-        alpha=0.2,
-        lw=0,
-        label="95% intervals",
-    )
-    ax.plot(seen["level"], seen["poe"], color=_RUNS, label="sampled")
-    target, offered = result.target, result._summary.extrapolation
-
-    def mark(found: Any, color: str, marker: str, label: str) -> float:
-        ends = np.array([found.low, found.value, found.high])
-        x: Any
-        y: Any
-        if isinstance(target, Quantile):  # an open end runs to the edge of the curve
-            edges = np.nan_to_num(ends, neginf=curve["level"].min(), posinf=curve["level"].max())
-            x, y = edges, [target.poe] * 3
-        else:
-            x, y = [target.threshold] * 3, ends
-        ax.plot(x, y, color=color, marker=marker, markevery=[1], label=label)
-        return float(y[1])
-
-    shown = [*seen["poe"]]
-    if not result.warnings.keys() & {"beyond_reach", "no_exceedances"}:
-        shown.append(mark(estimate, "black", "o", "the target"))
-    if offered is not None and not isinstance(offered, str) and offered.usable:
-        shown.append(mark(offered, _MODEL, "D", "extrapolation (a model, not sampled)"))
-    ax.set_ylim(min((poe for poe in shown if poe > 0), default=1e-3) / 5, 1)
-    ax.set_yscale("log")
-    return _labelled(ax, _output(result), "probability of exceedance")
+    return _figures.exceedance(result._summary, ax)
 
 
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
     """The estimate after each round and, for a quantile, the level θ that the round aimed at."""
-    ax, by_round = _axes(ax), history(result._findings)
-    runs, of_level = by_round["runs"], isinstance(result.target, Quantile)
-    values = by_round["value"].where(np.isfinite(by_round["value"]))
-    ax.plot(runs, values, ".-", color=_RUNS, label="estimate")
-    if of_level:
-        if by_round["aim"].notna().any():
-            ax.plot(runs, by_round["aim"], "x", color=_MODEL, label="θ aimed at")
-        ends = by_round[["low", "high"]].to_numpy().ravel()
-        ax.update_datalim([(0, end) for end in ends[np.isfinite(ends)]])
-        ax.autoscale_view()
-    elif (values > 0).any():
-        ax.set_ylim(values[values > 0].min() / 5, min(values.max() * 5, 1))
-        ax.set_yscale("log")
-    shown = ax.set_ylim(ax.get_ylim())  # an open end runs off the plot
-    low, high = (by_round[end].clip(*shown) for end in ("low", "high"))
-    ax.fill_between(runs, low, high, color=_RUNS, alpha=0.2, lw=0, label="95% interval")
-    return _labelled(ax, "runs", _output(result) if of_level else "probability of exceedance")
+    return _figures.convergence(result._summary, ax)
 
 
 def placement(result: Result, name: str, ax: Axes | None = None) -> Axes:
     """Where the runs were placed along one input, against that input's own distribution."""
-    plans = result._findings.ledger.plans
-    names = list(plans[0].x) if plans else []
-    if name not in names:
-        raise SetupError(unknown("input", name, names))
-    u = np.concatenate([plan.design.u[:, names.index(name)] for plan in plans])
-    x = np.concatenate([plan.x[name] for plan in plans])[np.argsort(u)]
-    u = np.sort(u)
-    if np.any(np.diff(x) < 0):  # it depends on other inputs, so only its score has a known density
-        x, name = u, f"{name} (standard score, given earlier inputs)"
-    counts, edges = np.histogram(x, _BINS)
-    own = np.diff(special.ndtr(np.concatenate([[-np.inf], np.interp(edges[1:-1], x, u), [np.inf]])))
-    ax = _axes(ax)
-    ax.stairs(counts / len(x), edges, fill=True, color=_RUNS, alpha=0.45, label="runs")
-    ax.stairs(own, edges, color=_NEUTRAL, lw=1.5, label="input distribution")
-    return _labelled(ax, name, "share")
+    return _figures.placement(result._summary, name, ax)
 
 
 def metamodel(result: Result, ax: Axes | None = None) -> Axes:
     """Each output against what `Auto`'s metamodel, fitted to the other runs, expects of it."""
-    from raysis._metamodels.learned import learn
-
-    rounds, sign = result._findings.ledger.rounds, tail_sign(result.target)
-    y = np.concatenate([np.empty(0), *(whole.values(result.target.output) for whole in rounds)])
-    kept = np.flatnonzero(np.isfinite(y))[:: len(y) // _MOST_POINTS + 1]
-    model = None
-    if kept.size:
-        u = np.concatenate([whole.plan.design.u for whole in rounds])
-        model = learn(u[kept], sign * y[kept], {}, passes=2)[0]
-    if model is None:
-        raise SetupError("the runs so far are too few, or too alike, to fit a metamodel")
-    ax, expected = _axes(ax), sign * model.output(model.surface.left_out_location)
-    ax.scatter(expected, y[kept], s=6, color=_RUNS, alpha=0.4, lw=0, label="runs", rasterized=True)
-    ax.plot(*[[y[kept].min(), y[kept].max()]] * 2, color=_NEUTRAL, lw=1, label="equal")
-    return _labelled(ax, "expected by the metamodel", _output(result))
+    return _figures.metamodel(result._summary, ax)
 
 
 def importance(result: Result, ax: Axes | None = None) -> Axes:
     """The inputs that drive failure most."""
-    shares = result.importance[:_MOST_INPUTS][::-1]
-    ax = _axes(ax)
-    ax.barh(range(len(shares)), shares, color=_RUNS)
-    ax.set_yticks(range(len(shares)), list(shares.index), parse_math=False)
-    return _labelled(ax, "share in driving failure", "")
+    return _figures.importance(result._summary, ax)
 
 
 def workers(result: Result, ax: Axes | None = None) -> Axes:
     """How many runs were under way, on average, as the study went on."""
-    runs = result.runs[result.runs["seconds"] > 0]
-    if runs.empty:
-        raise SetupError("no run has been timed")
-    start = (runs["started"] - runs["started"].min()).dt.total_seconds().to_numpy()
-    end = start + runs["seconds"].to_numpy()
-    edges = np.linspace(0, end.max(), 5 * _BINS + 1)
-    worked = _elapsed_since(start, edges) - _elapsed_since(end, edges)
-    unit, size = next((each for each in _UNITS if end.max() > 3 * each[1]), _UNITS[-1])
-    ax = _axes(ax)
-    ax.stairs(np.diff(worked) / np.diff(edges), edges / size, fill=True, color=_RUNS, alpha=0.6)
-    return _labelled(ax, f"{unit} since the first run", "runs under way")
-
-
-def _elapsed_since(events: Floats, times: Floats) -> Floats:
-    """At each time, the total time since every earlier event."""
-    events = np.sort(events)
-    count = np.searchsorted(events, times)
-    return count * times - np.append(0, np.cumsum(events))[count]
-
-
-def _axes(ax: Axes | None) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot
-
-        return pyplot.subplots(layout="constrained")[1]
-    return ax
-
-
-def _output(result: Result) -> str:
-    return result.target.output or next(iter(result._findings.outputs), "output")
-
-
-def _labelled(ax: Axes, x: str, y: str) -> Axes:
-    """Users' names are text, even with dollar signs in them."""
-    ax.set_xlabel(x, parse_math=False)
-    ax.set_ylabel(y, parse_math=False)
-    ax.spines[["top", "right"]].set_visible(False)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize="small")
-    return ax
+    return _figures.workers(result._summary, ax)

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raysis import SetupError
-from raysis._suggest import unknown
+from raysis._core.suggest import unknown
 
 __all__ = ["exceedance", "simulate"]
 

@@ -8,7 +8,7 @@ import matplotlib
 import pytest
 
 from raysis import SetupError, Study
-from raysis._study_file import read_study_file
+from raysis._study.study_file import read_study_file
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,11 +6,10 @@ That is several times faster than calling the simulator run by run, and has the 
 import numpy as np
 
 from raysis import Result
-from raysis._campaign.problem import Problem
+from raysis._core.rounds import Round
+from raysis._engine.problem import Problem
 from raysis._inputs.joint import Inputs
-from raysis._records import Round
 from raysis._store.ledger import Ledger
-from raysis._targets import target_to_table
 
 
 def normal_outputs(problem):
@@ -28,7 +27,7 @@ def replays(simulate, inputs, target, method, budget, seeds):
     inputs = Inputs(inputs)
     method = method.settle(budget, len(inputs))
     method.check(target, None)
-    definition = {"target": target_to_table(target), "method": {"name": method.name}}
+    definition = {"target": target._to_table(), "method": {"name": method.name}}
     definition["inputs"] = dict.fromkeys(inputs.names)
     manifest = {"definition": definition, "on_failure": "bound", "budget": budget, "code": []}
     for seed in seeds:

@@ -10,7 +10,7 @@ import typer
 from typer import Option
 
 from raysis._cli.terminal import keeping_stdout, print_json
-from raysis._errors import RaysisWarning, SetupError
+from raysis._core.errors import RaysisWarning, SetupError
 
 _USUAL_PERIODS = ["1 year", "20 years"]
 
@@ -114,10 +114,10 @@ def contour(
             contours = [each.adjusted(seed=seed) for each in contours]
         if simulate:
             runs = {"points": points, "replications": replications, "fractile": fractile}
-            pool = {"workers": workers, "address": address, "executor": executor, "seed": seed}
+            where = {"workers": workers, "address": address, "executor": executor, "seed": seed}
             with keeping_stdout():
                 found = [
-                    _job.simulated(c, source, out, long_term, **runs, **pool) for c in contours
+                    _job.simulated(c, source, out, long_term, **runs, **where) for c in contours
                 ]
         files = _job.write_files(out, contours, model, found)
     pairs = list(zip_longest(contours, found))

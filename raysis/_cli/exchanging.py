@@ -15,7 +15,7 @@ from raysis._cli.terminal import (
     keeping_stdout,
     study_folder,
 )
-from raysis._errors import SetupError
+from raysis._core.errors import SetupError
 
 
 def ask(
@@ -27,8 +27,8 @@ def ask(
     budget: Budget = None,
 ) -> None:
     """Write the runs that are waiting, with their ids and seeds."""
-    from raysis._exchange.export import csv_text, write_table
-    from raysis._study_file import read_study_file
+    from raysis._results.export import csv_text, write_table
+    from raysis._study.study_file import read_study_file
 
     if table and table.exists():
         raise SetupError(f"{table} exists already, and may hold outputs; choose another name")
@@ -55,7 +55,7 @@ def tell(
 ) -> None:
     """Record outputs, in any order and in parts. Telling twice is harmless."""
     from raysis._cli.reading import status
-    from raysis._study import Study
+    from raysis._study.study import Study
 
     folder = out or study_folder(study)
     recorded = Study.open(folder).tell(table, decimal=decimal, encoding=encoding)

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from raysis._cli.terminal import StudyFile, keeping_stdout
-from raysis._errors import CampaignStopped, SetupError
+from raysis._core.errors import CampaignStopped, SetupError
 
 _STARTERS = Path(__file__).with_name("starters")
 
@@ -52,21 +52,21 @@ def check(
     """Validate a study file, make one trial run, and forecast the campaign's duration."""
     import numpy as np
 
-    from raysis._campaign.placement import Placement
-    from raysis._ray.parcel import Parcel
-    from raysis._records import Run
-    from raysis._study_file import read_study_file
+    from raysis._core.rounds import Run
+    from raysis._engine.execution import Execution
+    from raysis._engine.ray.code_bundle import CodeBundle
+    from raysis._study.study_file import read_study_file
 
     with keeping_stdout():
         file = read_study_file(study, None)
         budget, setup = file.total(None), file.setup
-        Placement.checked(workers, None, file.resources, file.timeout)
+        Execution.checked(workers, None, file.resources, file.timeout)
         first = setup.problem(None, budget, file.precision, None).plan([], [])
         median = setup.inputs.from_normal(np.zeros((1, len(setup.inputs))))
         run = Run(0, {name: float(x[0]) for name, x in median.items()}, int(first.seed[0]))
         outcome = None
         if setup.simulator is not None:
-            Parcel.of("the simulator", runner := setup.runner())
+            CodeBundle.of("the simulator", runner := setup.runner())
             (outcome,) = runner.run_chunk([run])
     if outcome is None:
         print(f"{study} is valid. It names no simulator, so use `raysis ask` and `raysis tell`.")

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from raysis._cli.terminal import AsJson, StudyFolder, print_json, study_folder
-from raysis._errors import SetupError
+from raysis._core.errors import SetupError
 
 if TYPE_CHECKING:
-    from raysis._result import Result
+    from raysis._results.result import Result
 
 
 def status(study: StudyFolder, as_json: AsJson = False) -> None:
@@ -45,7 +45,7 @@ def export(
 
 
 def _opened(study: Path) -> tuple["Result", str]:
-    from raysis._result import Result
+    from raysis._results.result import Result
     from raysis._store.folder import Folder
 
     folder = Folder(study_folder(study))

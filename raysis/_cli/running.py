@@ -44,7 +44,7 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run a study. The same command again resumes it; a larger budget extends it."""
-    from raysis._study_file import read_study_file
+    from raysis._study.study_file import read_study_file
 
     out = out or study_folder(study)
     with keeping_stdout():

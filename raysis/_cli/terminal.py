@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from raysis._errors import RaysisError, SetupError
+from raysis._core.errors import RaysisError, SetupError
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 Budget = Annotated[int | None, typer.Option(help="Total runs, in place of the file's budget.")]

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raysis._arrays import Bools, Floats
+from raysis._core.arrays import Bools, Floats
+from raysis._core.rounds import Design
 from raysis._estimates.variance import variance_steps
-from raysis._records import Design
 
 _LEVELS_PER_BLOCK = 128
 _SUMS = 4  # of weights, variance, squared weights and runs

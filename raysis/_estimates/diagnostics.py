@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from raysis._arrays import Floats
+from raysis._core.arrays import Floats
 from raysis._estimates.curve import Tail
 
 _FEWEST_FOR_TAIL_INDEX = 25

@@ -8,22 +8,24 @@ from typing import Literal
 
 import numpy as np
 
-from raysis._arrays import Floats
-from raysis._estimates.convention import Convention, Interval, IntervalRefused
+from raysis._core.arrays import Floats
+from raysis._core.estimate import Estimate
+from raysis._core.notes import Convention
+from raysis._core.rounds import Round
+from raysis._core.targets import Target
+from raysis._core.targets.target import Readings
 from raysis._estimates.curve import Curve
-from raysis._estimates.estimate import Estimate
 from raysis._estimates.evidence import LOG, Evidence, holding
+from raysis._estimates.interval_choice import Interval, IntervalRefused
 from raysis._estimates.intervals import next_weight, quantile
 from raysis._estimates.order_statistics import approximated_quantile
-from raysis._records import Round
-from raysis._targets import Quantile, Target, tail_sign
 
 OnFailure = Literal["bound", "exceed", "stop"]
 
 
 def upper_outputs(whole: Round, target: Target, *, failures_exceed: bool) -> Floats:
     """The target's output turned to an upper tail, with failed runs at one infinity."""
-    y = tail_sign(target) * whole.values(target.output)
+    y = target._values(whole.values)
     return np.where(np.isnan(y), np.inf if failures_exceed else -np.inf, y)
 
 
@@ -35,7 +37,6 @@ class Estimator:
 
     def __init__(self, target: Target, on_failure: OnFailure, *, steered: bool = True) -> None:
         self.target = target
-        self._sign = tail_sign(target)
         self._failures_exceed = on_failure == "exceed"
         self._steered = steered
         self._hopeful = self._worst = Evidence()
@@ -69,14 +70,10 @@ class Estimator:
 
     def level(self, target: Target) -> float:
         """Where on the curve a target lies."""
-        if isinstance(target, Quantile):
-            return quantile(self.curve, target.poe)
-        return self._sign * target.threshold
+        return target._level(lambda poe: quantile(self.curve, poe))
 
     def poe(self, target: Target) -> float:
-        if isinstance(target, Quantile):
-            return target.poe
-        return float(self.curve.above(self.level(target)).poe)
+        return target._given_poe or float(self.curve.above(self.level(target)).poe)
 
     def estimate(
         self,
@@ -113,13 +110,13 @@ class Estimator:
         convention = self.convention
         if convention.interval is not None and type(target) is type(self.target):
             return Interval.of(convention.interval)
-        if convention.central_limit and not isinstance(target, Quantile):
+        if convention.central_limit and "central_limit" in target._intervals:
             return Interval("central_limit")
         return LOG
 
-    def is_bounded(self, target: Quantile) -> bool:
+    def bounds_quantile(self, poe: float) -> bool:
         """Whether the runs that ended bound a quantile on both sides."""
-        estimate = self._hopeful.quantile(target.poe, LOG, 0.95, 0.0)
+        estimate = self._hopeful.quantile(poe, LOG, 0.95, 0.0)
         return bool(np.isfinite([estimate.low, estimate.high]).all())
 
     def is_below_design(self, target: Target) -> bool:
@@ -150,18 +147,19 @@ class Estimator:
         self, runs: Evidence, target: Target, interval: Interval, confidence: float, unseen: float
     ) -> Estimate:
         below = self.is_below_design(target)
-        if not isinstance(target, Quantile):
-            poe = runs.poe(self._sign * target.threshold, interval, confidence, unseen)
+
+        def poe_of(level: float) -> Estimate:
+            poe = runs.poe(level, interval, confidence, unseen)
             hidden = runs.hidden_poe(confidence) if below else 0.0
             return replace(poe, high=min(poe.high + hidden, 1.0))
-        upper = runs.quantile(target.poe, interval, confidence, unseen)
-        if (steps := self.convention.approximation) and self._steered and target == self.target:
-            upper = holding(upper, approximated_quantile(runs.rounds, target.poe, *steps))
-        if below:
-            upper = replace(upper, high=max(upper.high, self._trusted_high()))
-        if self._sign > 0:
-            return upper
-        return Estimate(-upper.value, -upper.high, -upper.low, confidence)
+
+        def level_with(poe: float) -> Estimate:
+            level = runs.quantile(poe, interval, confidence, unseen)
+            if (steps := self.convention.approximation) and self._steered and target == self.target:
+                level = holding(level, approximated_quantile(runs.rounds, poe, *steps))
+            return replace(level, high=max(level.high, self._trusted_high())) if below else level
+
+        return target._estimate(Readings(poe_of, level_with))
 
     def _trusted_high(self) -> float:
         """A quantile that is estimated below the design level may lie anywhere up to that level."""

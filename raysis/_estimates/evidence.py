@@ -7,10 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from raysis._arrays import Floats
-from raysis._estimates.convention import Convention, Interval, IntervalRefused
+from raysis._core.arrays import Floats
+from raysis._core.estimate import Estimate
+from raysis._core.notes import Convention
+from raysis._core.rounds import Design
 from raysis._estimates.curve import Curve
-from raysis._estimates.estimate import Estimate
+from raysis._estimates.interval_choice import Interval, IntervalRefused
 from raysis._estimates.intervals import (
     log_interval,
     poe_estimate,
@@ -20,7 +22,6 @@ from raysis._estimates.intervals import (
 from raysis._estimates.order_statistics import Ranked, lower_quantile, upper_quantile
 from raysis._estimates.published_intervals import central_limit, quantile_interval
 from raysis._estimates.self_normalised import self_normalised
-from raysis._records import Design
 
 LOG = Interval("log")
 
@@ -37,7 +38,7 @@ class Evidence:
         if design.share == 0:
             return self
         pooled = self._pooled.with_round(design, y)
-        return Evidence((*self.rounds, (design, y)), Convention.of(design), pooled)
+        return Evidence((*self.rounds, (design, y)), design.notes.convention, pooled)
 
     @cached_property
     def curve(self) -> Curve:
@@ -65,7 +66,7 @@ class Evidence:
         self, poe: float, interval: Interval, confidence: float, unseen: float
     ) -> Estimate:
         if interval.name != "log":
-            if reason := (self.convention or Convention(adaptive=True)).refusal(interval):
+            if reason := interval.refusal(self.convention or Convention(adaptive=True)):
                 raise IntervalRefused(reason)
             value = self._order_statistic(poe)
             return quantile_interval(interval, self._ranked, self.curve, value, poe, confidence)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from raysis._estimates.estimate import Estimate
-from raysis._estimates.goodness_of_fit import GoodnessOfFit
+from raysis._core.estimate import Estimate
+from raysis._core.goodness_of_fit import GoodnessOfFit
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from raysis._arrays import Floats
-from raysis._errors import SetupError
-from raysis._estimates.estimate import Estimate
-from raysis._estimates.goodness_of_fit import GoodnessOfFit
+from raysis._core.arrays import Floats
+from raysis._core.errors import SetupError
+from raysis._core.estimate import Estimate
+from raysis._core.goodness_of_fit import GoodnessOfFit
 from raysis._metamodels.families import gev_survival
 from raysis._metamodels.gamlss import fit_gamlss
 from raysis._metamodels.goodness import kolmogorov_smirnov, normal_rival_p_value, residual_p_values

@@ -6,19 +6,22 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from raysis._core.rounds import Design
 from raysis._estimates.curve import Curve
 from raysis._estimates.intervals import log_interval, quantile
-from raysis._records import Design
 
 _Z = float(special.ndtri(0.975))
 _TELLING_EXCEEDANCES = 5
 _BOUNDING_EXCEEDANCES = 10  # with fewer, a quantile's interval is often open-ended
+_TWO_SIDED_PRECISION = 0.6
 
 
-def runs_for_poe(curve: Curve, designs: Sequence[Design], level: float, precision: float) -> int:
+def runs_for_poe(
+    curve: Curve, designs: Sequence[Design], level: float, precision: float | None
+) -> int:
     """The half-width of the log interval is the POE times sinh(z × its relative error)."""
     poe = float(curve.above(level).poe)
-    return _runs_for(curve, designs, level, poe, math.asinh(precision) / _Z)
+    return _runs_for(curve, designs, level, poe, math.asinh(precision or _TWO_SIDED_PRECISION) / _Z)
 
 
 def runs_for_quantile(
@@ -53,7 +56,8 @@ def _runs_for(
         low, high = log_interval(tail._replace(shortfall=min(tail.shortfall, 0.5)), 0.95)
         per_run = (math.asinh((high - low) / (2 * tail.poe)) / _Z) ** 2 * first**2 / second
     else:  # too few exceedances to measure it: take the metamodel's word, or crude Monte Carlo's
-        hoped = designs[-1].notes.get("relative_variance")
+        belief = designs[-1].notes.belief
+        hoped = belief.relative_variance if belief else None
         per_run = hoped or 1 / (poe or 1 / (_BOUNDING_EXCEEDANCES * sizes.sum()))
         per_run = max(per_run, first / _TELLING_EXCEEDANCES)
     # Solve per_run × (second + more) / (first + more)² = error² for more.

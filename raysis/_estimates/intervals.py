@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from raysis._arrays import Floats
+from raysis._core.arrays import Floats
+from raysis._core.estimate import Estimate
 from raysis._estimates.curve import Curve, Tail
-from raysis._estimates.estimate import Estimate
 
 _ANCHOR_EXCEEDANCES = 10
 _NEXT_IN_LINE = 3

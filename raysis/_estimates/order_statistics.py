@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raysis._arrays import Floats, Ints
-from raysis._records import Design
+from raysis._core.arrays import Floats, Ints
+from raysis._core.rounds import Design
 
 Rounds = Sequence[tuple[Design, Floats]]
 """Designs that have a share, each with its outputs turned to an upper tail."""

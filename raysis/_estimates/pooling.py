@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from raysis._estimates.convention import Convention
-from raysis._records import Round
+from raysis._core.rounds import Round
 
 
 def pooled_rounds(studies: Sequence[Sequence[Round]]) -> list[Round]:
     """Each study counts by the number of runs in its estimate. Rounds and runs are renumbered."""
-    conventions = [Convention.of(whole.plan.design) for rounds in studies for whole in rounds]
+    conventions = [whole.plan.design.notes.convention for rounds in studies for whole in rounds]
     levels = [each.design_level for each in conventions if each and each.design_level is not None]
     pooled: list[Round] = []
     for rounds in studies:
@@ -20,9 +19,9 @@ def pooled_rounds(studies: Sequence[Sequence[Round]]) -> list[Round]:
         shift = pooled[-1].plan.ids.stop if pooled else 0
         for whole in rounds:
             design = replace(whole.plan.design, share=whole.plan.design.share * scale)
-            if levels and (convention := Convention.of(design)):
+            if levels and (convention := design.notes.convention):
                 strictest = replace(convention, design_level=max(levels))
-                design = replace(design, notes=design.notes | strictest.as_notes())
+                design = replace(design, notes=replace(design.notes, convention=strictest))
             first_id = whole.plan.first_id + shift
             plan = replace(whole.plan, index=len(pooled), first_id=first_id, design=design)
             causes = {run_id + shift: cause for run_id, cause in whole.causes.items()}

@@ -8,10 +8,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from raysis._arrays import Floats
-from raysis._estimates.convention import Interval, IntervalRefused
+from raysis._core.arrays import Floats
+from raysis._core.estimate import Estimate
 from raysis._estimates.curve import Curve
-from raysis._estimates.estimate import Estimate
+from raysis._estimates.interval_choice import Interval, IntervalRefused
 from raysis._estimates.order_statistics import Ranked, upper_quantile
 
 _BANDWIDTH_IN_ERRORS = 3

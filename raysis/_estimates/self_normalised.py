@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from raysis._arrays import Floats
+from raysis._core.arrays import Floats
 from raysis._estimates.curve import Curve, Tail
 from raysis._estimates.order_statistics import Rounds
 
@@ -38,7 +38,7 @@ def self_normalised(curve: Curve, rounds: Rounds) -> Curve:
     for design, y in rounds:
         per_unit = np.bincount(design.unit, design.weight)
         excess = (per_unit - per_unit.mean()) * len(per_unit) / max(len(per_unit) - 1, 1)
-        common = design.pool_gap * design.pool_gap.sum()
+        common = design.shared_error * design.shared_error.sum()
         products = design.share / shares * (design.weight * excess[design.unit] + common)
         covariance = covariance.with_round(replace(design, weight=products), y)
         total += design.share / shares * float(per_unit.sum())

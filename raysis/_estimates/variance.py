@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from raysis._arrays import Floats, Ints
-from raysis._records import Design
+from raysis._core.arrays import Floats, Ints
+from raysis._core.rounds import Design
 
 
 def variance_steps(design: Design, descending: Ints) -> Floats:
@@ -11,9 +11,9 @@ def variance_steps(design: Design, descending: Ints) -> Floats:
 
     With t the exceeding weight of a unit, a stratum of m units adds the unbiased
     m/(m−1)·Σ(t − mean t)² (Cochran, 1977, ch. 5; for one stratum, Choe, Lam and Byon, 2018,
-    Eq. 12). The pool of candidates adds the square of the exceeding runs' summed gaps.
+    Eq. 12). To that comes the square of the exceeding runs' summed shared errors.
     """
-    weight, gap = design.weight[descending], design.pool_gap[descending]
+    weight, shared = design.weight[descending], design.shared_error[descending]
     stratum, unit = design.stratum[descending], design.unit[descending]
     _, first_of_unit = np.unique(unit, return_index=True)
     units = np.bincount(stratum[first_of_unit])[stratum]
@@ -23,7 +23,7 @@ def variance_steps(design: Design, descending: Ints) -> Floats:
     within = np.where(
         units > 1, (units * unit_squares - stratum_square) / np.maximum(units - 1, 1), unit_squares
     )
-    return within + gap * (2 * np.cumsum(gap) - gap)
+    return within + shared * (2 * np.cumsum(shared) - shared)
 
 
 def _sums_before(values: Floats, group: Ints) -> Floats:

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from raysis._arrays import Floats
-from raysis._errors import SetupError
+from raysis._core.arrays import Floats
+from raysis._core.errors import SetupError
 from raysis._inputs.roots import first_at_least
 
 _TAIL_RTOL = 1e-9

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from raysis._errors import SetupError
-from raysis._suggest import unknown
+from raysis._core.errors import SetupError
+from raysis._core.suggest import unknown
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 50

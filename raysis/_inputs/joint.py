@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from raysis._arrays import Floats
-from raysis._errors import SetupError
+from raysis._core.arrays import Floats
+from raysis._core.errors import SetupError
 from raysis._inputs.distributions import Distribution, as_distribution, is_distribution
 
 _PROBE_SCORES = np.array([0.0, 0.37, -0.61, 1.13, -1.41, 2.3, -2.6, 3.4, -3.7, 4.75, -4.75])

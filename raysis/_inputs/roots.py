@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from raysis._arrays import Bools, Floats, Ints
+from raysis._core.arrays import Bools, Floats, Ints
 
 _MOST_WIDENINGS = 64
 

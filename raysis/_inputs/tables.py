@@ -7,7 +7,8 @@ from typing import Any
 
 from scipy import stats
 
-from raysis._errors import SetupError, blaming
+from raysis._core.errors import SetupError, blaming
+from raysis._core.suggest import unknown
 from raysis._inputs.distributions import (
     Distribution,
     as_distribution,
@@ -16,7 +17,6 @@ from raysis._inputs.distributions import (
     truncated,
 )
 from raysis._inputs.expressions import Expression
-from raysis._suggest import unknown
 
 Values = Mapping[str, Any]
 _MAX_MIXTURE_DEPTH = 5

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from raysis._arrays import Floats
-from raysis._errors import SetupError
+from raysis._core.arrays import Floats
+from raysis._core.errors import SetupError
 from raysis._metamodels.gamlss import Gamlss
 
 if TYPE_CHECKING:

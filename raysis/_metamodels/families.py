@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from raysis._arrays import Floats
+from raysis._core.arrays import Floats
 
 _LEAST_SHAPE = 1e-6  # stands for zero, the Gumbel limit, at which the formulas are 0/0
 _GUMBEL_GRID = np.linspace(-4, 40, 353)

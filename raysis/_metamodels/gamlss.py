@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from raysis._arrays import Floats
+from raysis._core.arrays import Floats
 from raysis._metamodels.families import GEV, Family, Normal
 from raysis._metamodels.smoother import Smoother, knots_for, spline
 

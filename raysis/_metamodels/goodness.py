@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from raysis._arrays import Floats
+from raysis._core.arrays import Floats
 from raysis._metamodels.families import Family, Normal
 
 _CELLS = 200

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raysis._arrays import Bools, Floats, Ints
+from raysis._core.arrays import Bools, Floats, Ints
 
 CELLS = 32
 BANDWIDTHS = np.array([0.7, 1.2, 2.0, 3.2, 5.0, 9.0, 30.0])  # in cells; the last ignores the input

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 from scipy.interpolate import BSpline
 
-from raysis._arrays import Floats
+from raysis._core.arrays import Floats
 
 _SMOOTHINGS = np.logspace(-5, 7, 49)
 _RIDGE = 1e-11

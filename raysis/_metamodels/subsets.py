@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from raysis._arrays import Bools, Floats, Ints
+from raysis._core.arrays import Bools, Floats, Ints
 from raysis._metamodels.kernels import Kernel, cross_entropy, inverse_entropy_weights
 
 _MOST_FOR_EXHAUSTIVE = 15  # kernels, which is six inputs

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from raysis._arrays import Floats, Ints
+from raysis._core.arrays import Floats, Ints
 
 _BITS = 30
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
@@ -59,78 +59,3 @@ class Broad:
         flat -= u.shape[1] * np.log1p(2 * self.reach / _ROOT_TWO_PI)
         own = np.log(self.own_share) + log_normal(u)
         return np.logaddexp(np.log1p(-self.own_share) + flat, own)
-
-
-@dataclass(frozen=True)
-class Focus:
-    """A mixture over the live inputs, with the others left to their own distribution."""
-
-    mixture: GaussianMixture
-    live: Ints
-
-    def draw(self, uniform: Floats) -> Floats:
-        u = special.ndtri(uniform[:, 1:])
-        u[:, self.live] = self.mixture.placed(uniform[:, 0], u[:, self.live])
-        return u
-
-    def log_density(self, u: Floats) -> Floats:
-        part = u[:, self.live]
-        return self.mixture.log_density(part) + log_normal(u) - log_normal(part)
-
-
-@dataclass(frozen=True)
-class GaussianMixture:
-    shares: Floats
-    means: Floats
-    axes: Floats
-    """Per component, orthonormal columns."""
-    sds: Floats
-
-    def placed(self, choice: Floats, z: Floats) -> Floats:
-        """Standard-normal points, each moved to the component that its uniform choice falls in."""
-        component = np.searchsorted(np.cumsum(self.shares)[:-1], choice)
-        u = np.empty_like(z)
-        for k, mean in enumerate(self.means):
-            own = component == k
-            u[own] = mean + (z[own] * self.sds[k]) @ self.axes[k].T
-        return u
-
-    def log_parts(self, u: Floats) -> Floats:
-        """A row per component: the log of its share times its density."""
-        whiten = (self.axes / self.sds[:, None, :]).transpose(0, 2, 1)
-        z = whiten @ u.T - whiten @ self.means[:, :, None]
-        log_height = np.log(self.shares) - np.log(self.sds).sum(axis=1)
-        return log_height[:, None] - 0.5 * np.einsum("kdn,kdn->kn", z, z)
-
-    def log_density(self, u: Floats) -> Floats:
-        parts = self.log_parts(u)
-        top = parts.max(axis=0)
-        return top + np.log(np.exp(parts - top).sum(axis=0))
-
-
-def fit_mixture(points: Floats, components: int, rng: np.random.Generator) -> GaussianMixture:
-    """A few EM steps from spread-out starts, leaning towards unit covariance and equal shares."""
-    nearest = np.full(len(points), 1e9)
-    distances = []
-    for _ in range(components):
-        odds = np.cumsum(nearest**2 + 1e-12)
-        start = points[np.searchsorted(odds, rng.random() * odds[-1])]
-        distances.append(((points - start) ** 2).sum(axis=1))
-        nearest = np.minimum(nearest, distances[-1])
-    belonging = np.eye(components)[:, np.argmin(distances, axis=0)]
-    for _ in range(2):
-        belonging = special.softmax(_maximised(points, belonging).log_parts(points), axis=0)
-    return _maximised(points, belonging)
-
-
-def _maximised(points: Floats, belonging: Floats) -> GaussianMixture:
-    dimension = points.shape[1]
-    counts = belonging.sum(axis=1) + 1e-9
-    means = belonging @ points / counts[:, None]
-    offsets = points - means[:, None, :]
-    scatter = (offsets * belonging[:, :, None]).transpose(0, 2, 1) @ offsets
-    lean = 3.0 * dimension
-    covariance = (1.2 * scatter + lean * np.eye(dimension)) / (counts + lean)[:, None, None]
-    variances, axes = np.linalg.eigh(covariance)
-    shares = 0.85 * counts / counts.sum() + 0.15 / len(counts)
-    return GaussianMixture(shares, means, axes, np.sqrt(variances + 0.03))

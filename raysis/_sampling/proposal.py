@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from raysis._arrays import Floats, Ints
+from raysis._core.arrays import Floats, Ints
 from raysis._sampling.densities import Broad, log_normal, sobol
 
 Factor = Callable[[Floats], Floats]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raysis._arrays import Floats
+from raysis._core.arrays import Floats
 from raysis._sampling.proposal import Factor, Proposal, adapted
 
 _COPIES = 4  # independent sets of Sobol points, whose spread measures the constant's error

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from raysis._arrays import Floats, Ints
-from raysis._records import Design
+from raysis._core.arrays import Floats, Ints
+from raysis._core.notes import Notes
+from raysis._core.rounds import Design
 
 
 def density_factor(s: Floats, runs: int) -> Floats:
@@ -56,7 +55,7 @@ def replicated_design(
     share: float,
     largest_ratio: float = 1.0,
     shared_error: float = 0.0,
-    **notes: Any,
+    notes: Notes | None = None,
 ) -> Design:
     """Each run weighs L / (m·N): Choe, Lam and Byon (2018), Eq. 1.
 
@@ -70,7 +69,7 @@ def replicated_design(
         share=share,
         stratum=np.zeros(len(unit), dtype=np.int64),
         unit=unit,
-        pool_gap=shared_error * weight,
+        shared_error=shared_error * weight,
         ceiling=max(largest_ratio, float(ratio.max())) / len(u),
-        notes=notes,
+        notes=notes or Notes(),
     )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from raysis._arrays import Bools, Floats
+from raysis._core.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from raysis._inputs.joint import Inputs

@@ -12,13 +12,14 @@ from typing import Any, TypeVar
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
-from raysis._errors import FolderError
-from raysis._records import EarlierRuns, Outcome
+from raysis._core.errors import FolderError
+from raysis._core.rounds import EarlierRuns, Outcome
 from raysis._store import journal, parquet
 from raysis._store.durable import write_whole
 from raysis._store.ledger import Changes, Ledger
+from raysis._store.study_id import StudyId
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _SUBFOLDERS = ("rounds", "open", "logs")
 _LOCK_WAIT_SECONDS = 2.0  # outlasts a reader that is only asking whether a campaign runs
@@ -34,6 +35,7 @@ class Folder:
         self._manifest = path / "study.json"
         self._earlier = path / "earlier.parquet"
         self._lock_file = path / ".lock"
+        self._id = StudyId(None)  # that of the manifest last read or written
 
     def holds_study(self) -> bool:
         return self._manifest.exists()
@@ -65,11 +67,11 @@ class Folder:
             return file.read().decode(errors="replace")
 
     def read_earlier(self) -> EarlierRuns | None:
-        return _checked(self._earlier, parquet.read_earlier) if self._earlier.exists() else None
+        return self._read(self._earlier, parquet.read_earlier) if self._earlier.exists() else None
 
     def write_earlier(self, earlier: EarlierRuns) -> None:
         with self._reporting_write_errors():
-            write_whole(self._earlier, parquet.earlier_bytes(earlier))
+            write_whole(self._earlier, parquet.earlier_bytes(earlier, self._id))
 
     def read_manifest(self) -> dict[str, Any]:
         if not self.holds_study():
@@ -83,6 +85,9 @@ class Folder:
                 f"{self.path} has format version {version}, and this raysis reads up to "
                 f"{FORMAT_VERSION}; upgrade raysis to open it"
             )
+        if version > 1 and not isinstance(manifest.get("id"), str):
+            raise FolderError(f"{self._manifest} is damaged: it has no id")
+        self._id = StudyId(manifest.get("id"), manifest.pop("upgrading", False))
         return dict(manifest)
 
     def read_ledger(self) -> Ledger:
@@ -115,7 +120,26 @@ class Folder:
         finally:
             lock.release()
 
+    @property
+    def needs_upgrade(self) -> bool:
+        return self._id.text is None or self._id.upgrading
+
+    def upgrade(self) -> None:
+        """Rewrite a folder of format 1, as its writer. A kill at any point leaves it readable."""
+        manifest = self.read_manifest()
+        ledger, earlier = self.read_ledger(), self.read_earlier()
+        manifest.setdefault("id", StudyId.new_text())
+        self.write_manifest(manifest | {"upgrading": True})
+        if earlier:
+            self.write_earlier(earlier)
+        self.record(Changes(plans=list(ledger.open_plans.values()), rounds=ledger.rounds))
+        with self._reporting_write_errors():
+            for index, ended in ledger.outcomes.items():
+                write_whole(self._journal(index), journal.lines(ended.values(), self._id))
+        self.write_manifest(manifest)
+
     def write_manifest(self, manifest: dict[str, Any]) -> None:
+        self._id = StudyId(manifest["id"])
         text = json.dumps({"format": FORMAT_VERSION, **manifest}, indent=1, allow_nan=False)
         with self._reporting_write_errors():
             write_whole(self._manifest, text.encode() + b"\n")
@@ -132,13 +156,13 @@ class Folder:
         with self._reporting_write_errors():
             for plan in changes.plans:
                 self._journal(plan.index).touch()
-                write_whole(self._plan(plan.index), parquet.plan_bytes(plan))
+                write_whole(self._plan(plan.index), parquet.plan_bytes(plan, self._id))
             for index, outcomes in changes.outcomes.items():
                 self._write_logs(outcomes)
-                journal.append(self._journal(index), outcomes)
+                journal.append(self._journal(index), outcomes, self._id)
             self._write_logs(changes.retried)
             for whole in changes.rounds:
-                write_whole(self._round(whole.plan.index), parquet.round_bytes(whole))
+                write_whole(self._round(whole.plan.index), parquet.round_bytes(whole, self._id))
                 self._plan(whole.plan.index).unlink(missing_ok=True)
                 self._journal(whole.plan.index).unlink(missing_ok=True)
 
@@ -160,13 +184,16 @@ class Folder:
         names = (self.path / subfolder).glob("*.parquet")
         return sorted(int(name.stem) for name in names if name.stem.isdecimal())
 
+    def _read(self, path: Path, read: Callable[[Path, StudyId], T]) -> T:
+        return _checked(path, lambda path: read(path, self._id))
+
     def _read_on(self, ledger: Ledger) -> Ledger:
         last_open = max(self._indices("open"), default=-1)
         for index in range(len(ledger.rounds), max(self._indices("rounds"), default=-1) + 1):
-            ledger.rounds.append(_checked(self._round(index), parquet.read_round))
+            ledger.rounds.append(self._read(self._round(index), parquet.read_round))
         for index in range(len(ledger.rounds), last_open + 1):
-            plan = _checked(self._plan(index), parquet.read_plan)
-            ledger.record(Changes([plan], {index: _checked(self._journal(index), journal.read)}))
+            plan = self._read(self._plan(index), parquet.read_plan)
+            ledger.record(Changes([plan], {index: self._read(self._journal(index), journal.read)}))
         return ledger
 
     def _tidy(self) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from raysis._records import Outcome, Plan, Round
+from raysis._core.rounds import Outcome, Plan, Round
 
 
 @dataclass

@@ -2,48 +2,57 @@
 
 import json
 import zlib
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pydantic import TypeAdapter
 
-from raysis._records import Design, EarlierRuns, Plan, Round
+from raysis._core.description import Json
+from raysis._core.notes import Notes
+from raysis._core.rounds import Design, EarlierRuns, Plan, Round
+from raysis._store import format_1
+from raysis._store.study_id import StudyId
 
-_DESIGN_COLUMNS = ("weight", "stratum", "unit", "pool_gap")
-_DESIGN_METADATA = ("share", "ceiling", "shortfall", "notes")
+_DESIGN_COLUMNS = ("weight", "stratum", "unit", "shared_error")
+_DESIGN_METADATA = ("share", "ceiling", "shortfall")
 _OUTCOME_COLUMNS = ("attempts", "started", "seconds")
+_NOTES = TypeAdapter(Notes)
 
 
-def plan_bytes(plan: Plan) -> bytes:
-    return _encode(plan, {})
+def plan_bytes(plan: Plan, study: StudyId) -> bytes:
+    return _encode(plan, {}, study)
 
 
-def round_bytes(whole: Round) -> bytes:
+def round_bytes(whole: Round, study: StudyId) -> bytes:
     columns: dict[str, Any] = {f"y.{name}": values for name, values in whole.outputs.items()}
     columns["cause"] = pa.array([whole.causes.get(i) for i in whole.plan.ids], pa.string())
-    return _encode(whole.plan, columns | {name: getattr(whole, name) for name in _OUTCOME_COLUMNS})
+    columns |= {name: getattr(whole, name) for name in _OUTCOME_COLUMNS}
+    return _encode(whole.plan, columns, study)
 
 
-def earlier_bytes(earlier: EarlierRuns) -> bytes:
-    return _table_bytes({f"u.{j}": u for j, u in enumerate(earlier.u.T)} | {"y": earlier.y}, "{}")
+def earlier_bytes(earlier: EarlierRuns, study: StudyId) -> bytes:
+    columns = {f"u.{j}": u for j, u in enumerate(earlier.u.T)} | {"y": earlier.y}
+    return _table_bytes(columns, {}, study)
 
 
-def read_earlier(path: Path) -> EarlierRuns:
-    table = _read(path)
+def read_earlier(path: Path, study: StudyId) -> EarlierRuns:
+    table, _ = _read(path, study)
     return EarlierRuns(
         np.column_stack(list(_prefixed(table, "u.").values())), table["y"].to_numpy()
     )
 
 
-def read_plan(path: Path) -> Plan:
-    return _plan(_read(path))
+def read_plan(path: Path, study: StudyId) -> Plan:
+    return _plan(*_read(path, study))
 
 
-def read_round(path: Path) -> Round:
-    table = _read(path)
-    plan = _plan(table)
+def read_round(path: Path, study: StudyId) -> Round:
+    table, about = _read(path, study)
+    plan = _plan(table, about)
     causes = zip(plan.ids, table["cause"].to_pylist(), strict=True)
     return Round(
         plan,
@@ -53,7 +62,7 @@ def read_round(path: Path) -> Round:
     )
 
 
-def _encode(plan: Plan, more: dict[str, Any]) -> bytes:
+def _encode(plan: Plan, more: dict[str, Any], study: StudyId) -> bytes:
     design = plan.design
     columns = {
         "id": np.array(plan.ids),
@@ -64,12 +73,14 @@ def _encode(plan: Plan, more: dict[str, Any]) -> bytes:
         **{name: getattr(design, name) for name in _DESIGN_COLUMNS},
         **more,
     }
-    about = json.dumps({name: getattr(design, name) for name in _DESIGN_METADATA})
-    return _table_bytes(columns, about)
+    about = {name: getattr(design, name) for name in _DESIGN_METADATA}
+    about["notes"] = {key: note for key, note in asdict(design.notes).items() if note is not None}
+    return _table_bytes(columns, about | {"planner_version": plan.planner_version}, study)
 
 
-def _table_bytes(columns: dict[str, Any], about: str) -> bytes:
-    metadata = {"raysis": about, "raysis.crc": _checksum(about.encode(), list(columns))}
+def _table_bytes(columns: dict[str, Any], about: Json, study: StudyId) -> bytes:
+    text = json.dumps({"study": study.text} | about)
+    metadata = {"raysis": text, "raysis.crc": _checksum(text.encode(), list(columns))}
     sink = pa.BufferOutputStream()
     pq.write_table(
         pa.table(columns, metadata=metadata),
@@ -86,14 +97,16 @@ def _checksum(about: bytes, columns: list[str]) -> str:
     return str(zlib.crc32(about + json.dumps(columns).encode()))
 
 
-def _read(path: Path) -> Any:
+def _read(path: Path, study: StudyId) -> tuple[Any, Json]:
     source = pa.BufferReader(path.read_bytes())
     table = pq.ParquetFile(source, page_checksum_verification=True).read(use_threads=False)
     metadata = table.schema.metadata or {}
     expected = _checksum(metadata.get(b"raysis", b""), table.column_names)
     if metadata.get(b"raysis.crc") != expected.encode():
         raise ValueError("its description fails its checksum")
-    return table
+    about = json.loads(metadata[b"raysis"])
+    study.require(path, about.get("study"))
+    return table, about
 
 
 def _prefixed(table: Any, prefix: str) -> dict[str, Any]:
@@ -101,11 +114,15 @@ def _prefixed(table: Any, prefix: str) -> dict[str, Any]:
     return {name.removeprefix(prefix): table[name].to_numpy() for name in names}
 
 
-def _plan(table: Any) -> Plan:
+def _plan(table: Any, about: Json) -> Plan:
+    if "study" not in about:
+        table, about = format_1.upgraded(table, about)
     design = Design(
         u=np.column_stack(list(_prefixed(table, "u.").values())),
         **{name: table[name].to_numpy() for name in _DESIGN_COLUMNS},
-        **json.loads(table.schema.metadata[b"raysis"]),
+        **{name: about[name] for name in _DESIGN_METADATA},
+        notes=_NOTES.validate_python(about["notes"]),
     )
     index, first_id = table["round"][0].as_py(), table["id"][0].as_py()
-    return Plan(index, first_id, design, _prefixed(table, "x."), table["seed"].to_numpy())
+    x, seed = _prefixed(table, "x."), table["seed"].to_numpy()
+    return Plan(index, first_id, design, x, seed, about["planner_version"])

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from raysis._errors import SetupError
+from raysis._core.errors import SetupError
 from raysis._tables.numbers import is_missing
 
 ORDERS = ("ymd", "dmy", "mdy")

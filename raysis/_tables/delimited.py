@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from raysis._errors import SetupError
+from raysis._core.errors import SetupError
 from raysis._tables.layout import SAMPLED_ROWS, find_layout
 from raysis._tables.limits import MAX_CELLS, MAX_LINE, Row, filled_rows
 from raysis._tables.numbers import is_number

@@ -3,7 +3,7 @@
 import codecs
 import warnings
 
-from raysis._errors import RaysisWarning, SetupError
+from raysis._core.errors import RaysisWarning, SetupError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

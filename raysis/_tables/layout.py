@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from raysis._errors import SetupError
+from raysis._core.errors import SetupError
 from raysis._tables.dates import is_date
 from raysis._tables.limits import Row
 from raysis._tables.numbers import is_missing, is_number

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from raysis._errors import SetupError
+from raysis._core.errors import SetupError
 
 MAX_BYTES = 64 * 2**20
 MAX_WORKBOOK_BYTES = 256 * 2**20  # unpacked; XML spends some 40 bytes on a cell

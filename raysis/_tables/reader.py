@@ -8,7 +8,7 @@ import os
 import zlib
 from pathlib import Path
 
-from raysis._errors import SetupError, blaming
+from raysis._core.errors import SetupError, blaming
 from raysis._tables import limits
 from raysis._tables.dates import ORDERS
 from raysis._tables.delimited import split

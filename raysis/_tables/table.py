@@ -12,9 +12,9 @@ from itertools import chain, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from raysis._arrays import Floats
-from raysis._errors import SetupError
-from raysis._suggest import unknown
+from raysis._core.arrays import Floats
+from raysis._core.errors import SetupError
+from raysis._core.suggest import unknown
 from raysis._tables.dates import is_date, to_times
 from raysis._tables.ndbc import is_ndbc
 from raysis._tables.numbers import is_missing, is_number, marks_shown, to_number

@@ -6,8 +6,8 @@ import zipfile
 from datetime import date, time
 from typing import Any
 
-from raysis._errors import SetupError
-from raysis._suggest import unknown
+from raysis._core.errors import SetupError
+from raysis._core.suggest import unknown
 from raysis._tables.layout import SAMPLED_ROWS, find_layout
 from raysis._tables.limits import MAX_WORKBOOK_BYTES, Row, filled_rows
 

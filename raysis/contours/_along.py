@@ -7,8 +7,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from raysis._arrays import Floats
-from raysis._records import Design
+from raysis._core.arrays import Floats
+from raysis._core.rounds import Design
 from raysis.methods._method import Method, Planning
 
 

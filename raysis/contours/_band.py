@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from raysis._arrays import Floats
+from raysis._core.arrays import Floats
 from raysis.contours._plane import Plane
 from raysis.contours._polygon import vertical_extent
 

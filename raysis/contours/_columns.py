@@ -6,8 +6,8 @@ import keyword
 import re
 from collections.abc import Mapping, Sequence
 
-from raysis._errors import SetupError
-from raysis._suggest import unknown
+from raysis._core.errors import SetupError
+from raysis._core.suggest import unknown
 from raysis._tables.table import folded
 
 Columns = Sequence[str] | Mapping[str, str] | None

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from raysis._arrays import Floats
-from raysis._errors import SetupError
+from raysis._core.arrays import Floats
+from raysis._core.errors import SetupError
 from raysis.contours._marginal import Table
 
 CONDITIONALS = ("lognormal", "weibull")

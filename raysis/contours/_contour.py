@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from raysis._arrays import Floats
-from raysis._errors import RaysisWarning, SetupError
-from raysis._numbers import whole_number
+from raysis._core.arrays import Floats
+from raysis._core.errors import RaysisWarning, SetupError
+from raysis._core.numbers import whole_number
 from raysis.contours._band import Band
 from raysis.contours._observed import exceedance_counts, excess_warnings
 from raysis.contours._plane import Duration, Plane, reliability_index, target_poe
@@ -26,8 +26,8 @@ from raysis.contours._visibility import visibility_bound
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from raysis._campaign.runner import Simulator
-    from raysis._result import Result
+    from raysis._engine.runner import Simulator
+    from raysis._results.result import Result
     from raysis.contours._responses import Responses
 
 _MOST_VERTICES = 5000
@@ -126,7 +126,7 @@ class Contour:
         `seed` and `path` are as for `Study`; `workers`, `address`, `executor` and `progress` as
         for `Study.run`.
         """
-        from raysis._targets import Quantile
+        from raysis._core.targets import Quantile
         from raysis.contours._responses import responses_along
 
         return responses_along(
@@ -146,7 +146,8 @@ class Contour:
         """Draw the contour and its band, over `data` if given. The first input points up."""
         from raysis.contours._plot import draw
 
-        return draw(self, ax, None if data is None else self._plane.points(data, "data"))
+        points = None if data is None else self._plane.points(data, "data")
+        return draw(self.vertices, f"{self.label} ({self.method})", self.band, ax, points)
 
     def __repr__(self) -> str:
         lines = [f"{self.label} contour ({self.method}, POE {self.poe:.3g} per state)"]

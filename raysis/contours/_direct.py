@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from raysis._arrays import Bools, Floats
-from raysis._errors import SetupError
-from raysis._numbers import whole_number
+from raysis._core.arrays import Bools, Floats
+from raysis._core.errors import SetupError
+from raysis._core.numbers import whole_number
 from raysis.contours._band import CONFIDENCE, Band
 from raysis.contours._contour import Contour, label_of, warn
 from raysis.contours._percentiles import Percentiles, boundary, radius_of_curvature, smoothed

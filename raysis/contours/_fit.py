@@ -13,12 +13,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from raysis._arrays import Floats
-from raysis._errors import SetupError
+from raysis._core.arrays import Floats
+from raysis._core.durations import seconds
+from raysis._core.errors import SetupError
+from raysis._core.numbers import whole_number
+from raysis._core.suggest import unknown
 from raysis._inputs.tables import inputs_from_tables
-from raysis._numbers import whole_number
-from raysis._suggest import unknown
-from raysis._targets import seconds
 from raysis.contours._band import band_of
 from raysis.contours._columns import Columns
 from raysis.contours._conditional import CONDITIONALS

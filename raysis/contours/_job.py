@@ -10,10 +10,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from raysis._errors import FolderError, SetupError, blaming
+from raysis._core.errors import FolderError, SetupError, blaming
 from raysis._inputs.tables import inputs_from_tables
-from raysis._study import Study
-from raysis._study_file import read_study_file, read_toml
+from raysis._study.study import Study
+from raysis._study.study_file import read_study_file, read_toml
 from raysis.contours._contour import Contour
 from raysis.contours._direct import direct_sampling
 from raysis.contours._fit import FittedModel

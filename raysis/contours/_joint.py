@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from raysis._arrays import Floats
-from raysis._errors import SetupError, blaming
+from raysis._core.arrays import Floats
+from raysis._core.errors import SetupError, blaming
 from raysis.contours._conditional import Conditional, fit_conditional
 from raysis.contours._marginal import MARGINALS, Table, density_expression, fitted_quantile
 from raysis.contours._record import Record

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from raysis._arrays import Floats
-from raysis._errors import SetupError
+from raysis._core.arrays import Floats
+from raysis._core.errors import SetupError
 
 Table = dict[str, Any]
 

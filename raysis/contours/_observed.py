@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from raysis._arrays import Bools, Floats
-from raysis._errors import SetupError
+from raysis._core.arrays import Bools, Floats
+from raysis._core.errors import SetupError
 from raysis.contours._plane import Plane
 from raysis.contours._polygon import contains
 from raysis.contours._serial import correlation_time

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, stats
 
-from raysis._arrays import Bools, Floats
+from raysis._core.arrays import Bools, Floats
 from raysis.contours._plane import directions
 
 _PROJECTIONS_AT_ONCE = 2**18

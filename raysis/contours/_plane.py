@@ -12,10 +12,12 @@ import pandas as pd
 from scipy import special
 from scipy.stats import qmc
 
-from raysis._arrays import Bools, Floats
-from raysis._errors import SetupError
+from raysis._core.arrays import Bools, Floats
+from raysis._core.durations import poe_of_return_period
+from raysis._core.errors import SetupError
+from raysis._core.numbers import checked_poe
+from raysis._core.targets.quantile import SMALLEST_POE
 from raysis._inputs.joint import Inputs
-from raysis._targets import SMALLEST_POE, checked_poe, poe_of_return_period
 
 Duration = str | timedelta
 

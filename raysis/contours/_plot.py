@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from raysis._arrays import Floats
-
-if TYPE_CHECKING:
-    from raysis.contours._contour import Contour
+from raysis._core.arrays import Floats
+from raysis.contours._band import Band
 
 
-def draw(contour: Contour, ax: Axes | None, data: Floats | None) -> Axes:
+def draw(
+    vertices: pd.DataFrame, name: str, band: Band | None, ax: Axes | None, data: Floats | None
+) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
@@ -24,15 +23,15 @@ def draw(contour: Contour, ax: Axes | None, data: Floats | None) -> Axes:
         label = f"{len(data):,} measured states"
         y, x = data.T
         ax.scatter(x, y, s=4, c="0.35", alpha=0.4, lw=0, rasterized=True, label=label)
-    closed = _closed(contour.vertices.to_numpy())
-    (line,) = ax.plot(*closed.T, label=f"{contour.label} ({contour.method})")
-    if band := contour.band:
+    closed = _closed(vertices.to_numpy())
+    (line,) = ax.plot(*closed.T, label=name)
+    if band:
         rings = band.outer.to_numpy(), band.inner.to_numpy()[::-1]
         ring = Path.make_compound_path(*(Path(_closed(r), closed=True) for r in rings if len(r)))
         label = f"{band.confidence:.0%} band ({band.covers} error)"
         ax.add_patch(PathPatch(ring, color=line.get_color(), alpha=0.18, lw=0, label=label))
         ax.autoscale_view()
-    first, second = contour.vertices.columns
+    first, second = vertices.columns
     ax.set(xlabel=second, ylabel=first)
     ax.legend(loc="upper left", frameon=False, fontsize="small")
     return ax

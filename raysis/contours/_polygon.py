@@ -5,7 +5,7 @@ from matplotlib.path import Path
 from scipy.optimize import linprog
 from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 
-from raysis._arrays import Bools, Floats
+from raysis._core.arrays import Bools, Floats
 
 
 def cross(a: Floats, b: Floats) -> Floats:

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raysis._arrays import Bools, Floats, Ints
-from raysis._errors import SetupError, blaming
-from raysis._numbers import whole_number
+from raysis._core.arrays import Bools, Floats, Ints
+from raysis._core.errors import SetupError, blaming
+from raysis._core.numbers import whole_number
 from raysis._tables.numbers import is_missing
 from raysis._tables.reader import read_table
 from raysis.contours._columns import Columns, choose_columns, header_for

@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raysis._arrays import Floats
-from raysis._campaign.runner import Simulator
-from raysis._definition import describe_inputs, differences
-from raysis._errors import CampaignStopped, RaysisWarning, SetupError
-from raysis._estimates.estimate import Estimate
-from raysis._numbers import real_number
-from raysis._result import Result
-from raysis._study import Study
-from raysis._suggest import unknown
-from raysis._targets import Quantile, tail_sign
+from raysis._core.arrays import Floats
+from raysis._core.errors import CampaignStopped, RaysisWarning, SetupError
+from raysis._core.estimate import Estimate
+from raysis._core.numbers import real_number
+from raysis._core.suggest import unknown
+from raysis._core.targets import Quantile
+from raysis._engine.runner import Simulator
+from raysis._results.result import Result
+from raysis._store.differences import differences
+from raysis._study.identity import describe_inputs
+from raysis._study.study import Study
 from raysis.contours._along import AlongContour
 from raysis.contours._plane import Plane
 
@@ -83,9 +84,9 @@ def responses_along(
     study = Study(simulator, plane.given, target, method=AlongContour(scores), seed=seed, path=path)
     result = study.run(len(scores) * replications, **running)
 
-    sign = tail_sign(target)
+    sign = target._sign
     outputs = np.concatenate(
-        [whole.values(target.output) for whole in study.result._findings.ledger.rounds]
+        [whole.values(target.output) for whole in study.result._analysis.ledger.rounds]
     )
     by_point = pd.Series(sign * outputs).groupby(np.arange(len(outputs)) % len(scores))
     worst = by_point.quantile(fractile).to_numpy()
@@ -124,7 +125,7 @@ def _long_term_quantile(result: Result, plane: Plane, target: Quantile) -> Estim
         raise SetupError(f"long_term must be a study's result, not {result!r:.60}")
     if result.target.tail != target.tail:
         raise SetupError(f"long_term is a study of the {result.target.tail} tail")
-    stored = result._findings.manifest["definition"]
+    stored = result._analysis.manifest["definition"]
     if found := differences(stored, stored | {"inputs": describe_inputs(plane.inputs)}):
         raise SetupError(f"long_term is a study of other inputs: {'; '.join(found)}")
     return result.quantile(target.poe, output=target.output)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from raysis._arrays import Floats, Ints
+from raysis._core.arrays import Floats, Ints
 
 LEAST_BLOCKS = 10
 _NEGLIGIBLE = 0.05

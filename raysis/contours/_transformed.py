@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from raysis._numbers import whole_number
+from raysis._core.numbers import whole_number
 from raysis.contours._contour import Contour, label_of
 from raysis.contours._plane import Duration, Plane, reliability_index, target_poe
 

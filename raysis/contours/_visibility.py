@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from raysis._arrays import Bools, Floats
+from raysis._core.arrays import Bools, Floats
 from raysis.contours._plane import Plane, outside_circle, probability_outside
 from raysis.contours._polygon import contains, cross, edges
 

@@ -1,10 +1,10 @@
 """Ways of choosing where to run the simulator. Pass one to `Study` as `method=`."""
 
-from raysis.methods._adaptive_sis import AdaptiveSIS
-from raysis.methods._auto import Auto
-from raysis.methods._crude import CrudeMC
-from raysis.methods._guided import GAMLSS
-from raysis.methods._kernel_sis import WAMKSIS, XSIS
-from raysis.methods._sis import SIS, SIS2
+from raysis.methods._auto.method import Auto
+from raysis.methods._published.adaptive_sis import AdaptiveSIS
+from raysis.methods._published.crude import CrudeMC
+from raysis.methods._published.kernel_sis import WAMKSIS, XSIS
+from raysis.methods._published.metamodel_choice import GAMLSS
+from raysis.methods._published.sis import SIS, SIS2
 
 __all__ = ["GAMLSS", "SIS", "SIS2", "WAMKSIS", "XSIS", "AdaptiveSIS", "Auto", "CrudeMC"]

@@ -5,15 +5,16 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from raysis._arrays import Floats
+from raysis._core.arrays import Floats
+from raysis._core.notes import Search
+from raysis._core.rounds import Design, EarlierRuns, Plan, Round
+from raysis._core.targets import Target
 from raysis._estimates.curve import Curve
 from raysis._estimates.estimator import upper_outputs
-from raysis._records import Design, EarlierRuns, Plan, Round
-from raysis._targets import Target, tail_sign
 
 if TYPE_CHECKING:
     from raysis._inputs.joint import Inputs
@@ -33,7 +34,7 @@ class Planning:
     """The budget not yet planned."""
     failures_exceed: bool
     rng: np.random.Generator
-    found: dict[str, Any] | None = None
+    found: Search | None = None
     """What the method's latest search found."""
     imported: EarlierRuns | None = None
 
@@ -49,7 +50,7 @@ class Planning:
         """Standard-normal scores and outputs of the known runs, then of any imported ones."""
         imported = self.imported or EarlierRuns(np.empty((0, len(self.inputs))), np.empty(0))
         u = [*(whole.plan.design.u for whole in self.known), imported.u]
-        y = [*map(self.outputs, self.known), tail_sign(self.target) * imported.y]
+        y = [*map(self.outputs, self.known), self.target._sign * imported.y]
         return np.concatenate(u), np.concatenate(y)
 
     def curve(self) -> Curve:
@@ -64,6 +65,8 @@ class Method(ABC):
 
     name: ClassVar[str]
     """What a study file calls it."""
+    _version: ClassVar[int] = 1
+    """Stored with each round. Raise it when the same runs would lead to another plan."""
     lag: int
 
     @abstractmethod
@@ -89,8 +92,8 @@ class Method(ABC):
         """
         return None
 
-    def search(self, planning: Planning) -> dict[str, Any] | None:
-        """JSON with each input's `importance`, and `pairs` as [input, input, weight]."""
+    def search(self, planning: Planning) -> Search | None:
+        """Which inputs and pairs drive failure."""
         return None
 
     def advice(self, workers: int) -> str | None:

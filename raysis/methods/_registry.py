@@ -6,16 +6,17 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from raysis._definition import Json, described, load_reference, reference
-from raysis._errors import SetupError
-from raysis._suggest import unknown
-from raysis.methods._adaptive_sis import AdaptiveSIS
-from raysis.methods._auto import Auto
-from raysis.methods._crude import CrudeMC
-from raysis.methods._guided import GAMLSS, is_classifier
-from raysis.methods._kernel_sis import WAMKSIS, XSIS
+from raysis._core.description import Json, described
+from raysis._core.errors import SetupError
+from raysis._core.references import load_reference, reference
+from raysis._core.suggest import unknown
+from raysis.methods._auto.method import Auto
 from raysis.methods._method import Method
-from raysis.methods._sis import SIS, SIS2
+from raysis.methods._published.adaptive_sis import AdaptiveSIS
+from raysis.methods._published.crude import CrudeMC
+from raysis.methods._published.kernel_sis import WAMKSIS, XSIS
+from raysis.methods._published.metamodel_choice import GAMLSS, is_classifier
+from raysis.methods._published.sis import SIS, SIS2
 
 _METHODS: dict[str, Any] = {
     each.name: each for each in (Auto, CrudeMC, SIS, SIS2, AdaptiveSIS, WAMKSIS, XSIS)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raysis import RaysisWarning, RunFailed, SetupError
-from raysis._suggest import unknown
+from raysis._core.suggest import unknown
 from simulators.command import _files, _programs
 from simulators.command._outputs import read_output
 from simulators.command._placeholders import Placeholder, Placeholders

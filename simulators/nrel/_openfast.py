@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raysis import RaysisWarning, RunFailed, SetupError
-from raysis._suggest import unknown
+from raysis._core.suggest import unknown
 from simulators.command import _programs
 from simulators.command._scratch import ProgramFailed, Scratch, scratch_folder
 from simulators.command._seeds import LARGEST_SEED, draw_seed

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from raysis._suggest import unknown
+from raysis._core.suggest import unknown
 from simulators.command._numbers import parse_number
 
 _Array = NDArray[np.float64]

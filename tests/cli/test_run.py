@@ -100,6 +100,8 @@ def test_killed_on_ray_it_resumes_to_the_same_answer_rerunning_only_what_was_in_
             stderr=subprocess.PIPE,
             text=True,
             start_new_session=True,
+            # A script's background jobs ignore SIGINT, and hand that on to their children.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         while started(tmp_path) < after:
             assert process.poll() is None, process.stderr.read()
@@ -108,7 +110,7 @@ def test_killed_on_ray_it_resumes_to_the_same_answer_rerunning_only_what_was_in_
         (os.kill if stop == signal.SIGKILL else os.killpg)(process.pid, stop)
         errors = process.communicate(timeout=60)[1]
         assert "Traceback" not in errors
-        _, alive = psutil.wait_procs(family, timeout=5)
+        _, alive = psutil.wait_procs(family, timeout=15)
         assert [each for each in alive if each.status() != psutil.STATUS_ZOMBIE] == []
     assert process.returncode == 130
     assert "the same command resumes" in errors

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from raysis._core.rounds import Design
 from raysis._estimates.curve import Curve
 from raysis._estimates.intervals import poe_estimate, quantile, quantile_estimate
-from raysis._records import Design
 
 
 def crude(y):
@@ -24,7 +24,7 @@ def random_round(rng):
 
 
 def textbook_variance(design, exceeds):
-    total = (design.pool_gap @ exceeds) ** 2
+    total = (design.shared_error @ exceeds) ** 2
     for stratum in set(design.stratum):
         units = set(design.unit[design.stratum == stratum])
         t = np.array([design.weight @ (exceeds & (design.unit == unit)) for unit in units])

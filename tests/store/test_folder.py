@@ -7,6 +7,7 @@ from scipy import stats
 
 from raysis import FolderError, Quantile, SetupError, Study
 from raysis._store.folder import Folder
+from raysis.methods import Auto
 
 
 class Counting:
@@ -28,7 +29,7 @@ def run(path, simulator=None):
 @pytest.fixture
 def interrupted(tmp_path, monkeypatch):
     """A folder with three whole rounds, and five runs of the fourth."""
-    monkeypatch.setattr("raysis._campaign.dispatcher._CHUNK_SECONDS", 0)
+    monkeypatch.setattr("raysis._engine.dispatcher._CHUNK_SECONDS", 0)
     with pytest.raises(KeyboardInterrupt):
         run(tmp_path, Counting(stop_at=36))
     return tmp_path
@@ -79,6 +80,26 @@ def test_a_missing_round_is_named(interrupted):
     (interrupted / "rounds" / "000001.parquet").unlink()
     with pytest.raises(FolderError, match=r"000001\.parquet is missing"):
         Study.open(interrupted)
+
+
+@pytest.mark.parametrize(
+    "name", ["rounds/000001.parquet", "open/000003.parquet", "open/000003.jsonl"]
+)
+def test_a_file_of_another_study_is_refused_even_if_it_is_a_twin(interrupted, name):
+    with pytest.raises(KeyboardInterrupt):
+        run(interrupted / "twin", Counting(stop_at=36))
+    (interrupted / "twin" / name).replace(interrupted / name)
+    with pytest.raises(FolderError, match=f"{name} belongs to another study"):
+        Study.open(interrupted)
+
+
+def test_each_round_records_the_version_of_its_planner(interrupted, monkeypatch):
+    first = Auto._version
+    monkeypatch.setattr(Auto, "_version", first + 1)
+    run(interrupted)
+    versions = [plan.planner_version - first for plan in Folder(interrupted).read_ledger().plans]
+    assert versions[:5] == [0] * 5
+    assert set(versions[5:]) == {1}
 
 
 def test_a_second_writer_is_refused_while_readers_carry_on(interrupted):

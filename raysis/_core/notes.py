@@ -1,0 +1,104 @@
+"""What a method stores with a round, for its later rounds and for the result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from raysis._core.description import Json
+from raysis._core.goodness_of_fit import GoodnessOfFit
+
+WeightedPair = tuple[int, int, float]
+"""Two inputs by their positions, and the pair's weight."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """Which inputs and pairs drive failure."""
+
+    importance: list[float] | None = None
+    pairs: list[WeightedPair] = field(default_factory=list)
+    live: list[int] = field(default_factory=list)
+    """The inputs worth steering by."""
+    activity: list[list[float]] | None = None
+    """Among those, as in `FitMemory`."""
+    chosen: list[WeightedPair] = field(default_factory=list)
+    """The pairs that X-SIS's cross-validation picked."""
+
+
+@dataclass(frozen=True)
+class Convention:
+    """How a published method's runs are to be read."""
+
+    order_statistic: Literal["upper", "lower"] = "upper"
+    """Which of the two outputs around a quantile stands for it."""
+    interval: Any = None
+    """The interval chosen for questions of the target's kind, as `Interval.of` takes it."""
+    central_limit: bool = False
+    """Whether a probability gets the central-limit interval unless another is chosen."""
+    adaptive: bool = False
+    """Whether a round's density depends on earlier rounds of the estimate."""
+    self_normalised: bool = False
+    design_level: float | None = None
+    """The runs were aimed only at inputs that can pass this level (of an upper tail)."""
+    approximation: list[float] | None = None
+    """The start, step and decay of the stochastic approximation that gives the estimate."""
+
+
+@dataclass(frozen=True)
+class FitMemory:
+    """What one fit of `Auto`'s metamodel hands to the next."""
+
+    activity: list[list[float]] | None = None
+    """The mean outer product of the fitted gradient."""
+    warp: tuple[float, float | None] = (0.0, None)
+    runs_compared: int = 0
+    """How many runs there were when the warps were last compared."""
+
+
+@dataclass(frozen=True)
+class Belief:
+    """What `Auto`'s metamodel held when it steered a round."""
+
+    model: FitMemory
+    live: list[int]
+    poe: float
+    relative_variance: float
+    """Of one run, at the limit."""
+
+
+@dataclass(frozen=True)
+class PilotFit:
+    """A GAMLSS with its check, or else the one output that every pilot run gave."""
+
+    model: Json | None = None
+    """As `Gamlss.to_json` writes it."""
+    fit: GoodnessOfFit | None = None
+    constant: float = 0.0
+
+
+@dataclass
+class Groundwork:
+    """What a published method works out for its first steered round, and keeps to afterwards."""
+
+    level: float | None = None
+    floor: float | None = None
+    excluded: float | None = None
+    """The probability of the inputs that the metamodel rules out."""
+    runs: int | None = None
+    """The budget that was left then."""
+    by_score: list[bool] | None = None
+    """Which inputs the GAMLSS sees as standard-normal scores."""
+    gamlss: PilotFit | None = None
+
+
+@dataclass(frozen=True)
+class Notes:
+    threshold: float | None = None
+    """The output that the round aimed at."""
+    remarks: list[str] = field(default_factory=list)
+    """What the method did in place of its usual course."""
+    search: Search | None = None
+    convention: Convention | None = None
+    belief: Belief | None = None
+    groundwork: Groundwork | None = None

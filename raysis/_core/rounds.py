@@ -1,0 +1,159 @@
+"""What a campaign is made of: a design becomes a plan, whose outcomes make a round."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raysis._core.arrays import Floats, Ints
+from raysis._core.notes import Notes
+
+_SEED_BITS = 48  # so that a spreadsheet or a JSON reader keeps every digit
+_SEED_STRIDE = 0x9E3779B97F4B  # odd, so no two runs of a study share a seed
+
+
+@dataclass(frozen=True)
+class Design:
+    """Where a method puts one round's runs, and how they add up to an estimate."""
+
+    u: Floats
+    """Standard-normal scores, a row per run."""
+    weight: Floats
+    """The sum of these over the exceeding runs is this round's unbiased estimate of the POE."""
+    share: float
+    """This round's weight among all rounds, fixed before its runs start. Zero leaves it out."""
+    stratum: Ints
+    """Units of one stratum are independent draws from one distribution."""
+    unit: Ints
+    """Runs of one unit are replications at one input."""
+    shared_error: Floats
+    """Summed over the exceeding runs, a draw of the error that the round's runs have in common."""
+    ceiling: float
+    """The largest weight a run could have had. It bounds what an unvisited region can hide."""
+    notes: Notes = field(default_factory=Notes)
+    shortfall: float = 0.0
+    """The share of the POE that, by the metamodel, the runs so far may well have missed."""
+
+    @classmethod
+    def independent(
+        cls, u: Floats, weight: Floats, share: float, notes: Notes | None = None
+    ) -> Design:
+        """One run each at independent draws from one density."""
+        n = len(u)
+        stratum, unit = np.zeros(n, dtype=np.int64), np.arange(n)
+        ceiling = float(weight.max())
+        return cls(u, weight, share, stratum, unit, np.zeros(n), ceiling, notes or Notes())
+
+
+class EarlierRuns(NamedTuple):
+    """Standard-normal scores and the target's output, of runs made outside the study."""
+
+    u: Floats
+    y: Floats
+
+
+class Run(NamedTuple):
+    id: int
+    x: dict[str, float]
+    seed: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A round's runs, fixed before any of them starts."""
+
+    index: int
+    first_id: int
+    design: Design
+    x: dict[str, Floats]
+    seed: Ints
+    planner_version: int
+    """Of the method that planned it."""
+
+    def __len__(self) -> int:
+        return len(self.seed)
+
+    @property
+    def ids(self) -> range:
+        return range(self.first_id, self.first_id + len(self))
+
+    def runs(self) -> list[Run]:
+        rows = zip(*(column.tolist() for column in self.x.values()), strict=True)
+        return [
+            Run(run_id, dict(zip(self.x, row, strict=True)), seed)
+            for run_id, row, seed in zip(self.ids, rows, self.seed.tolist(), strict=True)
+        ]
+
+
+def run_seeds(study_seed: int, ids: range) -> Ints:
+    """Each run's seed, from the study's seed and the run's id alone."""
+    offset = np.random.SeedSequence(study_seed).generate_state(1, np.uint64)
+    seeds = offset + np.arange(ids.start, ids.stop, dtype=np.uint64) * np.uint64(_SEED_STRIDE)
+    return (seeds % np.uint64(2**_SEED_BITS)).astype(np.int64)
+
+
+class Outcome(NamedTuple):
+    """How one run ended. It failed if it has a cause."""
+
+    id: int
+    outputs: dict[str, float]
+    started: float
+    seconds: float
+    cause: str = ""
+    log: str = ""
+    attempts: int = 1
+    misnamed: bool = False
+    """The simulator worked, but the target does not name one of its outputs."""
+
+
+@dataclass(frozen=True)
+class Round:
+    """A plan with its outcomes as columns. Outputs are NaN where a run gave none."""
+
+    plan: Plan
+    outputs: dict[str, Floats]
+    causes: dict[int, str]
+    attempts: Ints
+    started: Floats
+    seconds: Floats
+
+    @classmethod
+    def of(cls, plan: Plan, outcomes: Mapping[int, Outcome]) -> Round:
+        """Runs with no outcome yet have no attempts."""
+        ends = [outcomes.get(i) or Outcome(i, {}, np.nan, np.nan, attempts=0) for i in plan.ids]
+        names = dict.fromkeys(name for end in ends for name in end.outputs)
+        return cls(
+            plan,
+            {name: np.array([end.outputs.get(name, np.nan) for end in ends]) for name in names},
+            {end.id: end.cause for end in ends if end.cause},
+            np.array([end.attempts for end in ends]),
+            np.array([end.started for end in ends]),
+            np.array([end.seconds for end in ends]),
+        )
+
+    def with_outcome(self, outcome: Outcome) -> Round:
+        """The round after one of its failed runs has been tried again."""
+        row = outcome.id - self.plan.first_id
+
+        def put(column: Any, value: float) -> Any:
+            changed = column.copy()
+            changed[row] = value
+            return changed
+
+        causes = self.causes | {outcome.id: outcome.cause}
+        return Round(
+            self.plan,
+            self.outputs | {k: put(self.values(k), v) for k, v in outcome.outputs.items()},
+            {run_id: cause for run_id, cause in causes.items() if cause},
+            put(self.attempts, self.attempts[row] + outcome.attempts),
+            put(self.started, outcome.started),
+            put(self.seconds, outcome.seconds),
+        )
+
+    def values(self, output: str | None) -> Floats:
+        """One output, or the only one."""
+        name = next(iter(self.outputs), "") if output is None else output
+        return self.outputs.get(name, np.full(len(self.plan), np.nan))

@@ -1,0 +1,112 @@
+"""What every target is. The rest of the package asks a target, and never tests its class."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+from raysis._core.arrays import Floats
+from raysis._core.errors import SetupError
+from raysis._core.estimate import Estimate
+
+
+class Readings(NamedTuple):
+    """What runs, or a model of them, can say of an upper tail."""
+
+    poe: Callable[[float], Estimate]
+    """Of a level."""
+    quantile: Callable[[float], Estimate]
+    """At a POE."""
+
+
+class Forecasts(NamedTuple):
+    """The total runs for a precision; with None, for an interval that has both ends."""
+
+    poe: Callable[[float, float | None], int]
+    quantile: Callable[[float, float | None], int]
+
+
+class Reach(NamedTuple):
+    """How the runs lie around a target's level."""
+
+    none_passed: bool
+    all_passed: bool
+    bounds_quantile: Callable[[float], bool]
+    advice: str
+    """A sentence on the runs that would do, or nothing."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Target(ABC):
+    """Levels are those of an upper tail: a lower one is turned over by `_sign`.
+
+    Members start with an underscore to stay out of the released interface. They are for the whole
+    package.
+    """
+
+    tail: Literal["upper", "lower"] = "upper"
+    output: str | None = None
+
+    _noun: ClassVar[str]
+    _intervals: ClassVar[tuple[str, ...]]
+    """The names of the intervals that suit it."""
+    _answers_with_level: ClassVar[bool]
+    """Whether its estimate is in the output's units."""
+    _stance_on_gap: ClassVar[str]
+    """What its interval makes of likelier inputs that were never seen to pass the level."""
+    _file_keys: ClassVar[dict[str, Any]]
+    """Its own keys in a study file, with their types."""
+    _chosen_by: ClassVar[tuple[str, ...]]
+    """Any one of these keys makes a table this kind of target."""
+
+    def __post_init__(self) -> None:
+        if self.tail not in ("upper", "lower"):
+            raise SetupError(f"tail must be 'upper' or 'lower', not {self.tail!r}")
+        if self.output is not None and not isinstance(self.output, str):
+            raise SetupError(f"output must be the name of an output, not {self.output!r}")
+
+    @classmethod
+    def _from_table(cls, table: Mapping[str, Any]) -> Self:
+        """From a study file's table, or the one that `_to_table` stored."""
+        return cls(**table)
+
+    def _to_table(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @property
+    def _sign(self) -> float:
+        return 1.0 if self.tail == "upper" else -1.0
+
+    @property
+    def _given_poe(self) -> float | None:
+        """How rare the level is, where that is known before any run."""
+        return None
+
+    def _values(self, values_of: Callable[[str | None], Floats]) -> Floats:
+        """The quantity whose upper tail is studied, from the outputs by name."""
+        return self._sign * values_of(self.output)
+
+    @abstractmethod
+    def _level(self, level_with_poe: Callable[[float], float]) -> float:
+        """The level that runs should be aimed at, given the means to find one by its POE."""
+
+    @abstractmethod
+    def _estimate(self, readings: Readings) -> Estimate:
+        """The answer, in the user's own tail."""
+
+    @abstractmethod
+    def _runs_needed(self, forecasts: Forecasts, precision: float | None) -> int: ...
+
+    @abstractmethod
+    def _question(self, output: str) -> str:
+        """The words that the answer follows."""
+
+    @abstractmethod
+    def _out_of_reach(self, reach: Reach) -> dict[str, str]:
+        """The warning, by name, if these runs cannot answer."""
+
+    @abstractmethod
+    def _on_curve(self, answer: float) -> tuple[float, float]:
+        """The output and the POE at which an answer is drawn."""

@@ -1,0 +1,155 @@
+"""The coordinator: plans rounds a fixed lag behind the runs, and closes them in order."""
+
+from __future__ import annotations
+
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from raysis._core.estimate import Estimate
+from raysis._core.rounds import Outcome, Plan, Round
+from raysis._engine.dispatcher import Dispatcher, Workers
+from raysis._engine.failures import forget_mendable, reason_to_stop
+from raysis._engine.problem import Found, Problem
+from raysis._store.ledger import Changes, Ledger
+
+_LONGEST_STEP_SECONDS = 0.5
+
+T = TypeVar("T")
+
+
+class Analysts(Protocol):
+    """Who does the statistics. Each works through its calls in order, apart from the others."""
+
+    overlapping: bool
+    """Whether they work while runs do, so that starting a search early is any use."""
+
+    def plan(self, earlier: list[Plan], known: list[Round], found: Future[Found]) -> Future[Plan]:
+        """The next round, once the search that it adopts has ended."""
+
+    def search(self, index: int, known: list[Round]) -> Future[Found]:
+        """The search that round `index` adopts."""
+
+    def estimate(self, known: list[Round]) -> Future[Estimate | None]:
+        """The estimate from these rounds, which continue those of the call before."""
+
+
+def await_activity(workers: Workers) -> None:
+    workers.activity.wait(_LONGEST_STEP_SECONDS)
+    workers.activity.clear()
+
+
+def ended(value: T) -> Future[T]:
+    future: Future[T] = Future()
+    future.set_result(value)
+    return future
+
+
+@dataclass(frozen=True)
+class Step:
+    changes: Changes
+    estimate: Estimate | None
+    workers: int
+    done: bool
+    stopped: str | None
+    """Why the campaign cannot go on, if it cannot."""
+
+
+class Coordinator:
+    """Call `advance` until it is done, saving each step's changes before the next call.
+
+    That next call is the acknowledgement: no run starts until its plan has been saved.
+    """
+
+    def __init__(
+        self, problem: Problem, ledger: Ledger, workers: Workers, analysts: Analysts
+    ) -> None:
+        self._problem = problem
+        self._ledger = ledger.copy()
+        self._workers = workers
+        self._analysts = analysts
+        self._dispatcher = Dispatcher(workers, problem.retries, problem.batch)
+        self._planning: Future[Plan] | None = None
+        self._searches: dict[int, Future[Found]] = {}
+        self._precise_enough = False
+        self._estimates: dict[int, Future[Estimate | None]] = {}  # by the number of rounds in them
+        whole = len(ledger.rounds)
+        for count in range(max(problem.method.rounds_known(whole), 1), whole + 1):
+            self._estimates[count] = analysts.estimate(ledger.rounds[:count])
+        self._resumed_from = self._estimates.get(whole)
+        forget_mendable(self._ledger, problem.on_failure)
+        self._undispatched = list(self._ledger.open_plans.values())
+
+    def advance(self) -> Step:
+        self._dispatch_saved_plans()
+        self._start_planning()
+        self._dispatcher.feed()
+        if (self._planning or self._ledger.open_plans) and not self._ledger.can_close:
+            await_activity(self._workers)
+        changes = Changes(outcomes=self._by_round(self._dispatcher.collect()))
+        # A plan that raised does so in a step that has no finished runs to lose.
+        planning = self._planning
+        if planning and planning.done() and not (changes.outcomes and planning.exception()):
+            self._undispatched = changes.plans = [planning.result()]
+            self._planning = None
+        self._ledger.record(changes)
+        failed = [end for ended in changes.outcomes.values() for end in ended if end.cause]
+        stopped = reason_to_stop(self._ledger, failed, self._problem.on_failure)
+        if not stopped:
+            changes.rounds = self._close_rounds()
+        done = not (self._ledger.open_plans or self._planning or self._wants_more())
+        return Step(changes, self._latest_estimate(), self._workers.size, done, stopped)
+
+    def _dispatch_saved_plans(self) -> None:
+        for plan in self._undispatched:
+            ended = self._ledger.outcomes[plan.index]
+            self._dispatcher.add(run for run in plan.runs() if run.id not in ended)
+        self._undispatched = []
+
+    def _wants_more(self) -> bool:
+        return self._ledger.planned < self._problem.budget and not self._precise_enough
+
+    def _start_planning(self) -> None:
+        """Round k sees rounds up to k−1−lag, even when later ones happen to have ended."""
+        if self._planning or not self._wants_more():
+            return
+        index = len(self._ledger.rounds) + len(self._ledger.open_plans)
+        known = self._problem.method.rounds_known(index)
+        if len(self._ledger.rounds) < known:
+            return
+        if self._problem.precision is not None and known:
+            estimate = self._estimates[known].result()
+            if estimate is not None and estimate.precision <= self._problem.precision:
+                self._precise_enough = True
+                return
+        self._start_search(index)
+        found = self._searches.pop(index, ended(None))
+        self._planning = self._analysts.plan(self._ledger.plans, self._ledger.rounds[:known], found)
+        self._planning.add_done_callback(lambda _: self._workers.activity.set())
+        if self._analysts.overlapping:
+            self._start_search(index + 1)
+
+    def _start_search(self, index: int) -> None:
+        count = self._problem.rounds_searched(index)
+        if count is not None and count <= len(self._ledger.rounds) and index not in self._searches:
+            self._searches[index] = self._analysts.search(index, self._ledger.rounds[:count])
+
+    def _by_round(self, outcomes: list[Outcome]) -> dict[int, list[Outcome]]:
+        by_round = {}
+        for index, plan in self._ledger.open_plans.items():
+            ids = plan.ids
+            if ended := [outcome for outcome in outcomes if outcome.id in ids]:
+                by_round[index] = ended
+        return by_round
+
+    def _close_rounds(self) -> list[Round]:
+        closed = self._ledger.close_rounds()
+        for count in (whole.plan.index + 1 for whole in closed):
+            self._estimates[count] = self._analysts.estimate(self._ledger.rounds[:count])
+        return closed
+
+    def _latest_estimate(self) -> Estimate | None:
+        if self._resumed_from:  # a resumed campaign's first report waits for what it already knows
+            self._resumed_from.result()
+        ready = (each for each in reversed(self._estimates.values()) if each.done())
+        return next((each.result() for each in ready), None)

@@ -1,0 +1,86 @@
+"""A study with everything settled, and the planning of its rounds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from raysis._core.notes import Search
+from raysis._core.rounds import EarlierRuns, Plan, Round, run_seeds
+from raysis._core.targets import Target
+from raysis._estimates.estimator import OnFailure
+from raysis._inputs.joint import Inputs
+from raysis.methods._method import Method, Planning
+
+Found = Search | None
+
+
+@dataclass(frozen=True)
+class Problem:
+    inputs: Inputs
+    target: Target
+    method: Method
+    seed: int
+    budget: int
+    precision: float | None
+    on_failure: OnFailure
+    retries: int
+    batch: int | None = None
+    """The runs that a vectorised simulator takes at once."""
+    imported: EarlierRuns | None = None
+
+    def plan(self, earlier: Sequence[Plan], known: Sequence[Round], found: Found = None) -> Plan:
+        """The next round: a pure function of the problem and of these arguments.
+
+        With nothing newly `found`, the last search that found something still stands.
+        """
+        index = len(earlier)
+        found = found or (earlier[-1].design.notes.search if earlier else None)
+        planning = replace(self._planning(earlier, known, (index,)), found=found)
+        with _one_thread():
+            design = self.method.plan(planning)
+        if design.notes.search is None:
+            design = replace(design, notes=replace(design.notes, search=found))
+        ids = range(planning.planned, planning.planned + len(design.u))
+        x = self.inputs.from_normal(design.u)
+        return Plan(index, ids.start, design, x, run_seeds(self.seed, ids), self.method._version)
+
+    def search(self, index: int, known: Sequence[Round]) -> Found:
+        """The search that round `index` adopts: as pure a function as `plan`."""
+        planning = self._planning([whole.plan for whole in known], known, (index, 1))
+        with _one_thread():
+            return self.method.search(planning)
+
+    def rounds_searched(self, index: int) -> int | None:
+        return self.method.rounds_searched(index, len(self.inputs))
+
+    def _planning(
+        self, earlier: Sequence[Plan], known: Sequence[Round], stream: tuple[int, ...]
+    ) -> Planning:
+        return Planning(
+            inputs=self.inputs,
+            target=self.target,
+            earlier=earlier,
+            known=known,
+            remaining=self.budget - (earlier[-1].ids.stop if earlier else 0),
+            failures_exceed=self.on_failure == "exceed",
+            rng=np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream)),
+            imported=self.imported,
+        )
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """Sums split across threads round differently, and plans must not depend on the machine's."""
+    return _thread_pools().limit(limits=1)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
+
+    return ThreadpoolController()

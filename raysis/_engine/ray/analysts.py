@@ -1,0 +1,87 @@
+"""The estimator and cross-validator actors. Neither reserves a CPU."""
+
+from __future__ import annotations
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import ray
+from ray.exceptions import OutOfMemoryError, RayActorError
+
+from raysis._core.errors import CampaignStopped
+from raysis._core.estimate import Estimate
+from raysis._core.rounds import Plan, Round
+from raysis._core.targets import Target
+from raysis._engine.problem import Found, Problem
+from raysis._engine.ray.cluster import beside_this_process
+from raysis._engine.ray.code_bundle import CodeBundle
+from raysis._estimates.estimator import Estimator
+
+DEATHS = (RayActorError, OutOfMemoryError)
+MOST_DEATHS_IN_A_ROW = 5
+
+
+class _EstimatorActor:
+    def __init__(self, target: Target, on_failure: Any) -> None:
+        self._estimator = Estimator(target, on_failure)
+
+    def answer(self, more: list[Round]) -> Estimate | None:
+        return self._estimator.update(more)
+
+
+class _CrossValidatorActor:
+    def __init__(self, problem: CodeBundle) -> None:
+        self._problem: Problem = problem.open()
+        self._rounds: list[Round] = []
+
+    def answer(self, more: list[Round], index: int) -> Found:
+        self._rounds += more
+        return self._problem.search(index, self._rounds)
+
+
+class _Follower:
+    """An actor that is sent each round once, or all of them again if it has to be replaced."""
+
+    def __init__(self, role: str, actor_class: type, *arguments: Any) -> None:
+        self._role = role
+        self._class: Any = ray.remote(num_cpus=0, **beside_this_process())(actor_class)
+        self._arguments = arguments
+        self._in_order = ThreadPoolExecutor(1)
+        self._start()
+
+    def ask(self, known: list[Round], *question: Any) -> Future[Any]:
+        return self._in_order.submit(self._ask, known, question)
+
+    def _start(self) -> None:
+        self._actor, self._sent = self._class.remote(*self._arguments), 0
+
+    def _ask(self, known: list[Round], question: tuple[Any, ...]) -> Any:
+        for _ in range(MOST_DEATHS_IN_A_ROW):
+            more, self._sent = known[self._sent :], len(known)
+            try:
+                return ray.get(self._actor.answer.remote(more, *question))
+            except DEATHS:
+                self._start()
+        raise CampaignStopped(f"the {self._role} keeps dying; is its node short of memory?")
+
+
+class RayAnalysts:
+    overlapping = True
+
+    def __init__(self, problem: Problem, bundle: CodeBundle) -> None:
+        self._problem = problem
+        self._planner = ThreadPoolExecutor(1)
+        self._estimator = _Follower(
+            "estimator", _EstimatorActor, problem.target, problem.on_failure
+        )
+        if any(map(problem.rounds_searched, range(problem.method.lag + 3))):
+            self._validator = _Follower("cross-validator", _CrossValidatorActor, bundle)
+
+    def plan(self, earlier: list[Plan], known: list[Round], found: Future[Found]) -> Future[Plan]:
+        return self._planner.submit(lambda: self._problem.plan(earlier, known, found.result()))
+
+    def search(self, index: int, known: list[Round]) -> Future[Found]:
+        return self._validator.ask(known, index)
+
+    def estimate(self, known: list[Round]) -> Future[Estimate | None]:
+        return self._estimator.ask(known)

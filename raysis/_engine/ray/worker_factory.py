@@ -1,0 +1,83 @@
+"""One simulator actor, and how many of them the cluster should hold."""
+
+from __future__ import annotations
+
+import math
+import os
+import subprocess
+from collections.abc import Sequence
+from typing import Any
+
+import ray
+
+from raysis._core.errors import SetupError
+from raysis._core.rounds import Outcome, Run
+from raysis._engine.execution import Execution
+from raysis._engine.ray.cluster import Environment, set_environment
+from raysis._engine.ray.code_bundle import CodeBundle
+from raysis._engine.runner import Runner
+
+_HEADROOM = 0.25  # of a cluster's workers: asked for beyond them, which an autoscaler answers
+
+
+@ray.remote
+class SimulatorActor:
+    _runner: Runner
+
+    def load(self, runner: CodeBundle, environment: Environment) -> None:
+        set_environment(environment)
+        self._watchman = _tie_subprocesses_to_this_one()
+        self._runner = runner.open()
+
+    def run_chunk(self, runs: Sequence[Run]) -> list[Outcome]:
+        return self._runner.run_chunk(runs)
+
+
+def _tie_subprocesses_to_this_one() -> subprocess.Popen[bytes]:
+    """Start a shell that kills this worker's process group once the worker is gone.
+
+    Ray does so itself only while its node lives.
+    """
+    if os.getpgrp() != os.getpid():
+        os.setpgid(0, 0)
+    watchman = subprocess.Popen(["/bin/sh", "-c", "read _; kill -s KILL 0"], stdin=subprocess.PIPE)
+    assert watchman.stdin is not None
+    os.register_at_fork(after_in_child=watchman.stdin.close)
+    return watchman
+
+
+class WorkerFactory:
+    """`environment` is None on a cluster that raysis did not start."""
+
+    def __init__(self, runner: CodeBundle, environment: Environment | None, execution: Execution):
+        self._runner = ray.put(runner)  # a deck is stored once, and fetched once by each node
+        self._environment = environment or {}
+        self._embedded = environment is not None
+        self._workers, self.timeout = execution.workers, execution.timeout
+        self._needs = dict(execution.needs)
+        if self._embedded:
+            offered = ray.cluster_resources()
+            for name, amount in self._needs.items():
+                if offered.get(name, 0) < amount:
+                    raise SetupError(
+                        f"a run needs {amount:g} of {name!r}, and the local Ray offers "
+                        f"{offered.get(name, 0):g}; ask for less, or give a cluster's address"
+                    )
+
+    def wanted(self) -> int:
+        if self._workers:
+            return self._workers
+        nodes: list[dict[str, Any]] = ray.nodes()  # type: ignore[no-untyped-call]
+        room = sum(self._room(node["Resources"]) for node in nodes if node["Alive"])
+        return room if self._embedded else room + max(math.ceil(_HEADROOM * room), 1)
+
+    def _room(self, offered: dict[str, float]) -> int:
+        return min(int(offered.get(name, 0) / need + 1e-6) for name, need in self._needs.items())
+
+    def start(self) -> tuple[Any, Any]:
+        """An actor, and the call that returns once it can take runs."""
+        needs = dict(self._needs)
+        own = {"num_cpus": needs.pop("CPU"), "num_gpus": needs.pop("GPU", None)}
+        options = own | {"memory": needs.pop("memory", None), "resources": needs}
+        actor = SimulatorActor.options(**options).remote()  # type: ignore[attr-defined]
+        return actor, actor.load.remote(self._runner, self._environment)

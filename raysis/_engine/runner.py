@@ -1,0 +1,113 @@
+"""Calling the user's simulator, and turning whatever it does into outcomes."""
+
+from __future__ import annotations
+
+import math
+import time
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from raysis._core.errors import RaysisError, RunFailed
+from raysis._core.rounds import Outcome, Run
+from raysis._core.suggest import unknown
+from raysis._engine.vectorised import Vectorised
+
+Simulator = Callable[[dict[str, float], np.random.Generator], Any]
+
+DEFAULT_OUTPUT = "y"
+_LONGEST_CHUNK_SECONDS = 0.25
+_LONGEST_CAUSE = 500
+
+
+class _Misnamed(RunFailed):
+    """The outputs are fine, but the target does not say which one it means."""
+
+
+@dataclass(frozen=True)
+class Runner:
+    simulator: Simulator
+    output: str | None
+
+    def run_chunk(self, runs: Sequence[Run]) -> list[Outcome]:
+        """Run in order, leaving the rest undone once finished work has waited long unsaved."""
+        if isinstance(self.simulator, Vectorised) and len(runs) > 1:
+            with suppress(Exception):  # run singly, to find which of them it was
+                return self._together(self.simulator, runs)
+        deadline = time.monotonic() + _LONGEST_CHUNK_SECONDS
+        outcomes = []
+        for run in runs:
+            outcomes.append(self._outcome(run, self._simulate))
+            if time.monotonic() > deadline:
+                break
+        return outcomes
+
+    def _together(self, simulator: Vectorised, runs: Sequence[Run]) -> list[Outcome]:
+        started, clock = time.time(), time.perf_counter()
+        rows = simulator._seeded_rows([run.x for run in runs], [run.seed for run in runs])
+        each = (time.perf_counter() - clock) / len(runs)
+        return [
+            self._outcome(run, lambda _, row=row: row)._replace(started=started, seconds=each)  # type: ignore[misc]
+            for run, row in zip(runs, rows, strict=True)
+        ]
+
+    def _simulate(self, run: Run) -> Any:
+        return self.simulator(dict(run.x), np.random.default_rng(run.seed))
+
+    def _outcome(self, run: Run, simulate: Callable[[Run], Any]) -> Outcome:
+        started, clock = time.time(), time.perf_counter()
+        try:
+            returned = simulate(run)
+            return Outcome(run.id, self._outputs(returned), started, time.perf_counter() - clock)
+        except (Exception, SystemExit) as error:
+            cause = str(error) if isinstance(error, RaysisError) else ""
+            cause = cause or f"{type(error).__name__}: {error}".removesuffix(": ")
+            log = error.log if isinstance(error, RunFailed) else traceback.format_exc()
+            seconds = time.perf_counter() - clock
+            cause = cause[:_LONGEST_CAUSE].encode(errors="replace").decode()
+            return Outcome(
+                run.id, {}, started, seconds, cause, log, 1, isinstance(error, _Misnamed)
+            )
+
+    def _outputs(self, returned: Any) -> dict[str, float]:
+        if returned is None:
+            raise RunFailed("the simulator returned nothing (is a return statement missing?)")
+        if not hasattr(returned, "items"):
+            returned = {self.output or DEFAULT_OUTPUT: returned}
+        outputs = {str(name): _number(name, value) for name, value in returned.items()}
+        name = self._target_among(outputs)
+        if not math.isfinite(outputs[name]):
+            shown = "NaN" if math.isnan(outputs[name]) else outputs[name]
+            raise RunFailed(f"the simulator returned {shown} for {name!r}")
+        return {
+            name: value if math.isfinite(value) else math.nan for name, value in outputs.items()
+        }
+
+    def _target_among(self, outputs: Mapping[str, float]) -> str:
+        if not outputs:
+            raise RunFailed("the simulator returned no outputs")
+        if self.output is None and len(outputs) > 1:
+            raise _Misnamed(
+                f"the simulator has several outputs ({', '.join(outputs)}); "
+                "name one as the target's output"
+            )
+        if self.output is not None and self.output not in outputs:
+            raise _Misnamed(f"the target asks for an {unknown('output', self.output, outputs)}")
+        return self.output or next(iter(outputs))
+
+
+def _number(name: object, value: Any) -> float:
+    if isinstance(value, float):
+        return float(value)
+    if value is None:
+        return math.nan
+    try:
+        if not isinstance(value, str | bytes):
+            return float(np.asarray(value).item())
+    except (TypeError, ValueError):
+        pass
+    raise RunFailed(f"the simulator returned {value!r:.60} for {name!r}, which is not one number")

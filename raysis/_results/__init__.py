@@ -1,0 +1,1 @@
+"""What whole rounds say: the `Result`, its warnings, summary, figures and report."""

@@ -1,0 +1,155 @@
+"""What a study's whole rounds say about any level of any output."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raysis._core.errors import SetupError
+from raysis._core.estimate import Estimate
+from raysis._core.goodness_of_fit import GoodnessOfFit
+from raysis._core.notes import Convention, Groundwork
+from raysis._core.suggest import unknown
+from raysis._core.targets import Target, target_from_table
+from raysis._core.targets.target import Forecasts
+from raysis._estimates.diagnostics import Diagnostics, diagnose
+from raysis._estimates.estimator import Estimator
+from raysis._estimates.extrapolation import Extrapolation
+from raysis._estimates.forecast import runs_for_poe, runs_for_quantile
+from raysis._estimates.interval_choice import Interval
+from raysis._store.ledger import Ledger
+
+if TYPE_CHECKING:
+    from raysis._results.extrapolator import Extrapolator
+
+_NEAR_FACTOR = 3  # POEs within this factor of the target's are what the runs were aimed at
+_BEYOND_CHANCE = 0.999
+
+
+class Analysis:
+    def __init__(self, manifest: dict[str, Any], ledger: Ledger) -> None:
+        self.manifest = manifest
+        self.ledger = ledger
+        self.target = target_from_table(manifest["definition"]["target"])
+        self.method: str = manifest["definition"]["method"]["name"]
+        self._estimators: dict[str | None, Estimator] = {}
+        self._extrapolators: dict[str | None, Extrapolator] = {}
+
+    @property
+    def has_estimate(self) -> bool:
+        return any(whole.plan.design.share for whole in self.ledger.rounds)
+
+    @cached_property
+    def outputs(self) -> list[str]:
+        return list(dict.fromkeys(name for whole in self.ledger.rounds for name in whole.outputs))
+
+    @cached_property
+    def failures(self) -> dict[int, str]:
+        """Causes by run id."""
+        rounds = [*self.ledger.rounds, *self.ledger.open_rounds()]
+        return {run_id: cause for whole in rounds for run_id, cause in whole.causes.items()}
+
+    @property
+    def convention(self) -> Convention:
+        return self.estimator(self.target.output).convention
+
+    @cached_property
+    def metamodel_fit(self) -> GoodnessOfFit | None:
+        """The check of a published method's GAMLSS; of pooled studies, the worst."""
+        fits = [each.gamlss.fit for each in self.groundwork if each.gamlss and each.gamlss.fit]
+        return min(fits, key=lambda fit: min(fit.p_values.values()), default=None)
+
+    def estimator(self, output: str | None) -> Estimator:
+        if not self.has_estimate:
+            raise SetupError("there is no estimate yet: no round that counts has finished")
+        if output not in self._estimators:
+            self._require_output(output)
+            estimator = Estimator(
+                replace(self.target, output=output),
+                self.manifest["on_failure"],
+                steered=self._is_steered(output),
+            )
+            for whole in self.ledger.rounds:
+                estimator.add(whole)
+            self._estimators[output] = estimator
+        return self._estimators[output]
+
+    def estimate(
+        self, target: Target, confidence: float = 0.95, interval: Interval | None = None
+    ) -> Estimate:
+        _require_confidence(confidence)
+        aimed = self.distance(target) <= _NEAR_FACTOR
+        estimator = self.estimator(target.output)
+        estimate = estimator.estimate(target, confidence, aimed=aimed, interval=interval)
+        assert estimate is not None
+        return estimate
+
+    def extrapolation(self, target: Target, confidence: float = 0.95) -> Extrapolation:
+        from raysis._results.extrapolator import Extrapolator
+
+        _require_confidence(confidence)
+        if not self.ledger.rounds:
+            raise SetupError("there is nothing to extrapolate from: no round has finished")
+        if target.output not in self._extrapolators:
+            self._require_output(target.output)
+            self._extrapolators[target.output] = Extrapolator(self.ledger.rounds, target)
+        sampled = None
+        if self.has_estimate:
+            sampled = self.estimate(target, _BEYOND_CHANCE, Interval("log"))
+        return self._extrapolators[target.output](target, confidence, sampled)
+
+    def diagnostics(self, target: Target) -> Diagnostics:
+        estimator = self.estimator(target.output)
+        level = estimator.level(target)
+        weights = [
+            whole.plan.design.share * whole.plan.design.weight[estimator.outputs(whole) > level]
+            for whole in self.ledger.rounds
+            if whole.plan.design.share
+        ]
+        return diagnose(estimator.curve.above(level), weights)
+
+    def runs_needed(self, precision: float | None) -> int:
+        """With no precision, the runs it takes for a two-sided interval."""
+        curve, target = self.estimator(self.target.output).curve, self.target
+        designs = [whole.plan.design for whole in self.ledger.rounds]
+        forecasts = Forecasts(
+            partial(runs_for_poe, curve, designs), partial(runs_for_quantile, curve, designs)
+        )
+        return target._runs_needed(forecasts, precision)
+
+    @cached_property
+    def groundwork(self) -> list[Groundwork]:
+        """A published method's; of pooled studies, each one's."""
+        notes = [whole.plan.design.notes for whole in self.ledger.rounds]
+        return [each.groundwork for each in notes if each.groundwork]
+
+    def _require_output(self, output: str | None) -> None:
+        if output != self.target.output and output not in self.outputs:
+            raise SetupError(unknown("output", str(output), self.outputs))
+
+    def _is_steered(self, output: str | None) -> bool:
+        return output == self.target.output or len(self.outputs) <= 1
+
+    @cached_property
+    def equally_weighted(self) -> bool:
+        designs = [whole.plan.design for whole in self.ledger.rounds]
+        return all(np.ptp(design.weight) <= 1e-9 * design.weight.max() for design in designs)
+
+    def distance(self, target: Target) -> float:
+        """The factor between this question's POE and that of the one the runs were aimed at."""
+        if not self._is_steered(target.output):
+            return math.inf
+        if replace(target, output=self.target.output) == self.target:
+            return 1.0
+        estimator = self.estimator(self.target.output)
+        low, high = sorted((estimator.poe(target), estimator.poe(self.target)))
+        return high / low if low else math.inf
+
+
+def _require_confidence(confidence: float) -> None:
+    if not 0 < confidence < 1:
+        raise SetupError(f"confidence must be between 0 and 1, not {confidence!r}")

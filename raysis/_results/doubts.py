@@ -1,0 +1,112 @@
+"""Named reasons not to take an estimate at its word. docs/results.md lists them."""
+
+from raysis._core.targets import Target
+from raysis._core.targets.target import Reach
+from raysis._estimates.interval_choice import Interval, IntervalRefused
+from raysis._estimates.intervals import cliff
+from raysis._results.analysis import Analysis
+
+_FAR_FACTOR = 10
+_FEW_EXCEEDANCES = 10
+_DOMINANT_SHARE = 0.25
+_HEAVY_TAIL_INDEX = 0.7
+_MUCH_EXCLUDED = 0.05
+
+
+def doubts(analysis: Analysis, target: Target, interval: Interval | None = None) -> dict[str, str]:
+    refusal = {}
+    if interval is None:
+        interval = analysis.estimator(target.output).usual_interval(target)
+        if reason := _refusal(analysis, target, interval):
+            refusal = {"interval_refused": f"{reason}. The log interval stands in its place."}
+            interval = Interval("log")
+    found = _about_support(analysis, target, interval) | refusal | _about_design(analysis, target)
+    if analysis.distance(target) > _FAR_FACTOR and not analysis.equally_weighted:
+        widened = ", and its interval is widened" * (interval.name == "log")
+        found["off_target"] = (
+            "The runs were aimed at another level or output, so few of them bear on this "
+            f"one{widened}. A study aimed at it would do better."
+        )
+    if interval.name == "jackknife":
+        found["jackknife"] = (
+            "The jackknife under-covers: its variance is not consistent for a quantile, so "
+            "this interval holds the truth far less often than it says, and its centre can "
+            "be far off."
+        )
+    return found
+
+
+def _refusal(analysis: Analysis, target: Target, interval: Interval) -> str | None:
+    if interval.name != "log":
+        try:
+            analysis.estimate(target, interval=interval)
+        except IntervalRefused as error:
+            return str(error)
+    return None
+
+
+def _about_design(analysis: Analysis, target: Target) -> dict[str, str]:
+    found = {}
+    level = analysis.convention.design_level
+    if level is not None and analysis.estimator(target.output).is_below_design(target):
+        found["below_design_threshold"] = (
+            f"The runs were aimed at passing {target._sign * level:.6g}, and steered away "
+            "from inputs that bear on a milder level or another output. The value may "
+            "understate the risk, and the interval is widened for that."
+        )
+    excluded = max((each.excluded or 0.0 for each in analysis.groundwork), default=0.0)
+    if excluded > _MUCH_EXCLUDED:
+        found["excluded_inputs"] = (
+            f"The metamodel gives {excluded:.0%} of the inputs no chance of passing, and the "
+            "estimate takes its word for that. A floor would have them sampled."
+        )
+    if analysis.convention.approximation and target == analysis.target:
+        found["stochastic_approximation"] = (
+            "The value is a baseline's, and depends on its step size more than on the runs. "
+            "The interval is the sampled one, stretched to hold that value."
+        )
+    return found
+
+
+def _about_support(analysis: Analysis, target: Target, interval: Interval) -> dict[str, str]:
+    estimator = analysis.estimator(target.output)
+    seen = analysis.diagnostics(target)
+    needed = ""
+    if target == analysis.target:
+        needed = f" About {_round_up(analysis.runs_needed(None)):,} runs in all would do."
+    everyone = seen.exceedances == len(estimator.curve) and analysis.convention.design_level is None
+    reach = Reach(seen.exceedances == 0, everyone, estimator.bounds_quantile, needed)
+    if unanswered := target._out_of_reach(reach):
+        return unanswered
+    found = {}
+    if seen.effective_exceedances < _FEW_EXCEEDANCES:
+        advice = "quote the interval, not the value"
+        if interval.name != "log":
+            advice = f"with so few, {interval.name} covers too seldom: use the log interval"
+        found["few_exceedances"] = (
+            f"The estimate rests on {seen.effective_exceedances:.1f} effective exceedances; "
+            f"{advice}."
+        )
+    elif seen.largest_share > _DOMINANT_SHARE:
+        found["dominant_run"] = (
+            f"One run carries {seen.largest_share:.0%} of the estimate: the metamodel did not "
+            "expect it to exceed. More runs would explore its region."
+        )
+    if interval.name == "log" and cliff(estimator.curve, estimator.poe(target)):
+        stance = target._stance_on_gap
+        found["output_gap"] = (
+            "The outputs jump to this level from a far likelier group of inputs, whose runs "
+            f"are too few to show that they never pass it. The interval {stance}."
+        )
+    if (seen.tail_index or 0) > _HEAVY_TAIL_INDEX and seen.largest_share > 0.05:
+        found["heavy_weights"] = (
+            f"The weights are heavy-tailed (Pareto shape {seen.tail_index:.2f}), so the "
+            "interval may be too narrow."
+        )
+    return found
+
+
+def _round_up(runs: int) -> int:
+    """To two digits, which is all that such a forecast is good for."""
+    unit = 10 ** max(len(str(runs)) - 2, 0)
+    return -(-runs // unit) * unit

@@ -1,0 +1,93 @@
+"""Which inputs and pairs drive failure, read from the notes of a study's plans."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from raysis._core.errors import SetupError
+from raysis._results.analysis import Analysis
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NAMED_SHARE = 0.02
+_MOST_NAMED = 6
+
+
+class Explanation:
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._plans = analysis.ledger.plans
+        self._names = list(analysis.manifest["definition"]["inputs"])
+
+    @cached_property
+    def noted_importance(self) -> dict[str, float] | None:
+        """From the method's latest search, largest first."""
+        found = (plan.design.notes.search for plan in reversed(self._plans))
+        shares = (each.importance for each in found if each)
+        return next(map(self._ranked, filter(None, shares)), None)
+
+    def importance(self) -> dict[str, float]:
+        """A method that searches for nothing gets `Auto`'s search, on the runs it made."""
+        if len(self._names) == 1:
+            return {self._names[0]: 1.0}
+        return self.noted_importance or self._ranked(self._screened())
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """By round, the weight of each chosen pair."""
+        import pandas as pd
+
+        by_round = {
+            plan.index: {self._label(i, j): weight for i, j, weight in found.pairs}
+            for plan in self._plans
+            if (found := plan.design.notes.search)
+        }
+        table = pd.DataFrame(list(by_round.values()), pd.Index(list(by_round), name="round"))
+        return table.fillna(0.0)
+
+    def pair_frequency(self) -> pd.Series[float]:
+        return (self.pairs > 0).mean().sort_values(ascending=False, kind="stable")
+
+    def notes(self) -> list[str]:
+        """What a method did in place of its usual course, and in which rounds."""
+        rounds = defaultdict(list)
+        for plan in self._plans:
+            for remark in plan.design.notes.remarks:
+                rounds[remark].append(plan.index)
+        return [
+            f"In round {at[0]}, {remark}." if len(at) == 1 else f"In {len(at)} rounds, {remark}."
+            for remark, at in rounds.items()
+        ]
+
+    def sentence(self) -> str | None:
+        if not self.noted_importance or len(self._names) == 1:
+            return None
+        named = [item for item in self.noted_importance.items() if item[1] >= _NAMED_SHARE]
+        shown = (named or list(self.noted_importance.items()))[:_MOST_NAMED]
+        return "Driven by: " + ", ".join(f"{name} ({share:.0%})" for name, share in shown)
+
+    def _ranked(self, shares: list[float]) -> dict[str, float]:
+        return dict(sorted(zip(self._names, shares, strict=True), key=lambda item: -item[1]))
+
+    def _label(self, i: int, j: int) -> str:
+        return " & ".join(dict.fromkeys((self._names[i], self._names[j])))
+
+    def _screened(self) -> list[float]:
+        from scipy import stats
+
+        from raysis._inputs.joint import Inputs
+        from raysis.methods._auto.screening import screen
+        from raysis.methods._method import Planning
+
+        analysis, scores = self._analysis, Inputs(dict.fromkeys(self._names, stats.norm()))
+        exceed = analysis.manifest["on_failure"] == "exceed"
+        rounds, rng = analysis.ledger.rounds, np.random.default_rng(0)
+        found = screen(Planning(scores, analysis.target, self._plans, rounds, 0, exceed, rng))
+        if found is None or found.importance is None:
+            raise SetupError("the runs so far are too few, or too alike, to rank the inputs")
+        return found.importance

@@ -1,0 +1,51 @@
+"""A study's finished runs as one table."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raysis._core.rounds import Round
+from raysis._results.analysis import Analysis
+
+
+def run_table(analysis: Analysis) -> pd.DataFrame:
+    """Runs of a round that is not yet whole have weight zero: they are in no estimate."""
+    ledger, inputs = analysis.ledger, analysis.manifest["definition"]["inputs"]
+    rounds = [*ledger.rounds, *ledger.open_rounds()]
+    total_share = sum(whole.plan.design.share for whole in ledger.rounds) or 1.0
+
+    def column(values: Callable[[Round], Any]) -> Any:
+        parts = [np.broadcast_to(values(whole), len(whole.plan)) for whole in rounds]
+        return np.concatenate(parts) if parts else np.empty(0)
+
+    def weight(whole: Round) -> Any:
+        design = whole.plan.design
+        return design.weight * design.share / total_share * (whole.plan.index < len(ledger.rounds))
+
+    cause = np.full(ledger.planned, "", dtype=object)
+    for whole in rounds:
+        cause[list(whole.causes)] = list(whole.causes.values())
+    about = {
+        "weight": column(weight),
+        "status": np.where(cause == "", "ok", "failed"),
+        "cause": cause,
+        "round": column(lambda whole: whole.plan.index),
+        "seed": column(lambda whole: whole.plan.seed),
+        "attempts": column(lambda whole: whole.attempts),
+        "started": pd.to_datetime(column(lambda whole: whole.started), unit="s", utc=True),
+        "seconds": column(lambda whole: whole.seconds),
+    }
+    table: dict[str, Any] = {}
+    for name in inputs:
+        label = f"{name}_input" if name in about or name == "id" else name
+        table[label] = column(lambda whole, name=name: whole.plan.x[name])  # type: ignore[misc]
+    for name in dict.fromkeys(name for whole in rounds for name in whole.outputs):
+        label = f"{name}_output" if name in about or name in table or name == "id" else name
+        table[label] = column(lambda whole, name=name: whole.values(name))  # type: ignore[misc]
+    frame = pd.DataFrame(table | about).rename_axis("id")
+    frame = frame[frame["attempts"] > 0]
+    if analysis.has_estimate and analysis.convention.self_normalised:
+        return frame.assign(weight=frame["weight"] / frame["weight"].sum())
+    return frame

@@ -1,0 +1,40 @@
+"""A result as series to plot or export: its exceedance curve, and its history by round."""
+
+from __future__ import annotations
+
+from dataclasses import astuple, replace
+
+import numpy as np
+import pandas as pd
+
+from raysis._core.targets import Exceedance
+from raysis._estimates.estimator import Estimator
+from raysis._estimates.intervals import quantile
+from raysis._results.analysis import Analysis
+
+_LEVELS = 80
+_DECADES_BEYOND_TARGET = 2
+
+
+def exceedance_curve(analysis: Analysis, output: str | None) -> pd.DataFrame:
+    """Levels evenly spread in log POE, from the median to beyond the target, with 95% intervals."""
+    target = replace(analysis.target, output=output or analysis.target.output)
+    curve, sign = analysis.estimator(target.output).curve, target._sign
+    aimed = analysis.estimator(analysis.target.output).poe(analysis.target) or 1 / len(curve)
+    poes = np.geomspace(max(0.5, min(2 * aimed, 0.99)), aimed / 10**_DECADES_BEYOND_TARGET, _LEVELS)
+    levels = np.unique([quantile(curve, poe) for poe in poes])
+    rows = []
+    for level in sign * levels[np.isfinite(levels)]:
+        question = Exceedance(level, tail=target.tail, output=target.output)
+        rows.append((level, *astuple(analysis.estimate(question))[:3]))
+    return pd.DataFrame(rows, columns=["level", "poe", "low", "high"])
+
+
+def history(analysis: Analysis) -> pd.DataFrame:
+    """After each whole round: the runs so far, the estimate, and the level the round aimed at."""
+    estimator, rows = Estimator(analysis.target, analysis.manifest["on_failure"]), []
+    for whole in analysis.ledger.rounds:
+        estimate = estimator.update([whole])
+        ends = astuple(estimate)[:3] if estimate else (np.nan,) * 3
+        rows.append((whole.plan.ids.stop, *ends, whole.plan.design.notes.threshold))
+    return pd.DataFrame(rows, columns=["runs", "value", "low", "high", "aim"], dtype=float)

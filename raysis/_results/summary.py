@@ -1,0 +1,163 @@
+"""A result in a few lines of text, or as JSON."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+from raysis._core.errors import SetupError
+from raysis._core.goodness_of_fit import GoodnessOfFit
+from raysis._estimates.extrapolation import Extrapolation
+from raysis._results.analysis import Analysis
+from raysis._results.doubts import doubts
+from raysis._results.explanation import Explanation
+
+_ONLY_LOG = {"interval_refused", "no_exceedances", "all_exceedances"}
+
+
+class Summary:
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self._target = analysis.target
+        self.explanation = Explanation(analysis)
+
+    @cached_property
+    def warnings(self) -> dict[str, str]:
+        analysis = self.analysis
+        found = doubts(analysis, self._target) if analysis.has_estimate else {}
+        if analysis.failures and analysis.has_estimate:
+            found["failed_runs"] = self._about_failures()
+        if analysis.metamodel_fit and not analysis.metamodel_fit.passed:
+            found["metamodel_misfit"] = (
+                "The pilot runs reject the metamodel. It only steers, so this costs precision, "
+                "but rare heavy weights can also make the interval too narrow."
+            )
+        if len(analysis.manifest["code"]) > 1:
+            found["simulator_edited"] = (
+                "The simulator's code was edited during the study, so its runs may not all "
+                "come from one model."
+            )
+        return found
+
+    @property
+    def output(self) -> str:
+        """The name of the target's output."""
+        return self._target.output or next(iter(self.analysis.outputs), "the output")
+
+    def as_dict(self) -> dict[str, Any]:
+        analysis, ready = self.analysis, self.analysis.has_estimate
+        summary = {
+            "target": asdict(self._target),
+            "estimate": asdict(analysis.estimate(self._target)) if ready else None,
+            "diagnostics": asdict(analysis.diagnostics(self._target)) if ready else None,
+            "method": analysis.method,
+            "interval": self._interval(),
+            "metamodel_fit": _fit_as_dict(analysis.metamodel_fit),
+            "extrapolation": self._extrapolation_as_dict(),
+            "runs": {
+                "budget": analysis.manifest["budget"],
+                "finished": analysis.ledger.finished,
+                "in_estimate": analysis.ledger.counted,
+                "failed": len(analysis.failures),
+            },
+            "importance": self.explanation.noted_importance,
+            "notes": self.explanation.notes(),
+            "warnings": self.warnings,
+        }
+        return dict(_finite(summary))
+
+    def answer(self) -> str:
+        analysis = self.analysis
+        found = analysis.estimate(self._target) if analysis.has_estimate else "no estimate yet"
+        if not analysis.has_estimate and analysis.manifest["finished"]:
+            return "These runs lie at fixed points, as along a contour, and give no estimate"
+        return f"{self._target._question(self.output)}: {found}"
+
+    def details(self) -> list[str]:
+        lines = [self._runs(), *self._method(), *self._support()]
+        lines += filter(None, [self.explanation.sentence()])
+        return lines + [f"Note: {note}" for note in self.explanation.notes()]
+
+    def __str__(self) -> str:
+        lines = [self.answer(), *self.details()]
+        lines += [f"Warning ({name}): {text}" for name, text in self.warnings.items()]
+        if isinstance(self.extrapolation, Extrapolation):
+            lines.append(str(self.extrapolation))
+        elif self.extrapolation:
+            lines.append(f"No extrapolation is offered: {self.extrapolation}.")
+        return "\n".join(lines)
+
+    @cached_property
+    def extrapolation(self) -> Extrapolation | str | None:
+        """Offered only where the runs cannot answer. Text says why there is none even so."""
+        if not self.warnings.keys() & {"beyond_reach", "no_exceedances"}:
+            return None
+        try:
+            return self.analysis.extrapolation(self._target)
+        except SetupError as error:
+            return str(error)
+
+    def _extrapolation_as_dict(self) -> dict[str, Any] | None:
+        found = self.extrapolation
+        if not isinstance(found, Extrapolation):
+            return None
+        withheld = {} if found.usable else dict.fromkeys(("value", "low", "high"))
+        return asdict(found) | withheld | {"usable": found.usable, "fit": _fit_as_dict(found.fit)}
+
+    def _interval(self) -> str | None:
+        if not self.analysis.has_estimate:
+            return None
+        usual = self.analysis.estimator(self._target.output).usual_interval(self._target)
+        return "log" if self.warnings.keys() & _ONLY_LOG else usual.name
+
+    def _method(self) -> list[str]:
+        analysis, interval = self.analysis, self._interval()
+        if analysis.method == "auto":
+            return []
+        lines = [f"Method: {analysis.method}" + (f", {interval} interval" if interval else "")]
+        return lines + [f"Metamodel: {analysis.metamodel_fit}"] * bool(analysis.metamodel_fit)
+
+    def _runs(self) -> str:
+        ledger, failed = self.analysis.ledger, len(self.analysis.failures)
+        line = f"Runs: {ledger.finished} of {self.analysis.manifest['budget']}"
+        if ledger.counted < ledger.finished:
+            line += f", {ledger.counted} of them in the estimate"
+        return line + (f", {failed} failed" if failed else "")
+
+    def _support(self) -> list[str]:
+        if not self.analysis.has_estimate:
+            return []
+        seen = self.analysis.diagnostics(self._target)
+        if not seen.crude_runs:
+            return []
+        shape = "" if seen.tail_index is None else f", weights' Pareto shape {seen.tail_index:.2f}"
+        return [
+            f"Exceedances: {seen.exceedances} ({seen.effective_exceedances:.1f} effective), "
+            f"largest share {seen.largest_share:.1%}{shape}",
+            f"Worth about {float(f'{seen.crude_runs:.2g}'):,.0f} crude Monte Carlo runs",
+        ]
+
+    def _about_failures(self) -> str:
+        analysis = self.analysis
+        estimator = analysis.estimator(self._target.output)
+        run_id, cause = next(iter(analysis.failures.items()))
+        policy = "the interval allows for both"
+        if analysis.manifest["on_failure"] == "exceed":
+            policy = "they are counted as exceedances"
+        return (
+            f"{len(analysis.failures)} of the runs failed (run {run_id}: {cause}). Had they all "
+            f"exceeded, the answer would be {estimator.if_failures_exceeded(self._target)}; had "
+            f"none, {estimator.if_no_failure_exceeded(self._target)}; {policy}."
+        )
+
+
+def _fit_as_dict(fit: GoodnessOfFit | None) -> dict[str, Any] | None:
+    return None if fit is None else asdict(fit) | {"passed": fit.passed}
+
+
+def _finite(content: Any) -> Any:
+    if isinstance(content, dict):
+        return {key: _finite(value) for key, value in content.items()}
+    return None if isinstance(content, float) and not math.isfinite(content) else content

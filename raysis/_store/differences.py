@@ -1,0 +1,60 @@
+"""How the definitions of two studies differ, in the user's words."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from raysis._core.description import Json
+
+_PROBE_RTOL = 1e-7  # another scipy may round a quantile differently
+
+
+def differences(stored: Json, given: Json) -> list[str]:
+    """What `given` says otherwise than `stored`. Settings it leaves as None are not compared."""
+    found = _input_differences(stored["inputs"], given["inputs"])
+    for part in ("seed", "target", "method", "simulator"):
+        ours = given[part]
+        if part == "method" and ours["name"] == stored[part]["name"]:
+            ours = stored[part] | {key: value for key, value in ours.items() if value is not None}
+        elif part == "method":
+            ours = stored[part] | {"name": ours["name"]}
+        if ours is not None:
+            found += _differences(part, stored[part], ours)
+    if stored.get("module") and given["module"]:
+        found += _differences("the simulator's module", stored["module"], given["module"])
+    return found
+
+
+def _input_differences(stored: Json, given: Json) -> list[str]:
+    if list(stored) != list(given):
+        return list(_differences("inputs", list(stored), list(given)))
+    for name, was in stored.items():
+        now = given[name]
+        spread = np.ptp(was["probes"])
+        if not np.allclose(now["probes"], was["probes"], rtol=_PROBE_RTOL, atol=1e-12 * spread):
+            # Inputs after this one differ if they depend on it, so their tables must speak.
+            named = [
+                text
+                for other in stored
+                if stored[other]["table"] and given[other]["table"]
+                for text in _differences(
+                    f"inputs.{other}", stored[other]["table"], given[other]["table"]
+                )
+            ]
+            told = was["table"] and now["table"] and was["table"] != now["table"]
+            return named if told else [f"inputs.{name} has another distribution", *named]
+    return []
+
+
+def _differences(path: str, stored: Any, given: Any) -> Iterator[str]:
+    if isinstance(stored, dict) and isinstance(given, dict):
+        for key in stored | given:
+            yield from _differences(f"{path}.{key}", stored.get(key), given.get(key))
+    elif stored != given:
+        yield f"{path} was {_shown(stored)} and is now {_shown(given)}"
+
+
+def _shown(value: Any) -> str:
+    return "not set" if value is None else f"{json.dumps(value, ensure_ascii=False):.120}"

@@ -1,0 +1,1 @@
+"""What users hold: the `Study`, its file, ask and tell, and knowing a study again."""

@@ -1,0 +1,201 @@
+"""What a user says a study is, and how that squares with what its folder holds."""
+
+from __future__ import annotations
+
+import platform
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any, get_args
+
+from raysis._core.description import Json, described
+from raysis._core.errors import FolderError, SetupError
+from raysis._core.numbers import checked_precision, whole_number
+from raysis._core.rounds import EarlierRuns
+from raysis._core.targets import Target, target_from_table
+from raysis._engine.problem import Problem
+from raysis._engine.runner import Runner, Simulator
+from raysis._engine.vectorised import Vectorised
+from raysis._estimates.estimator import OnFailure
+from raysis._store.differences import differences
+from raysis._store.ledger import Ledger
+from raysis._store.study_id import StudyId
+from raysis._study.identity import code_digest, describe_inputs, home_module
+from raysis.methods._method import Method
+from raysis.methods._registry import metamodel_origin, method_to_table, rebuild_method
+
+if TYPE_CHECKING:
+    from raysis._inputs.joint import Inputs
+
+
+@dataclass(frozen=True)
+class Saved:
+    """A study as it stands, in a folder or in memory."""
+
+    manifest: Json
+    ledger: Ledger
+    where: str
+
+    @property
+    def is_binding(self) -> bool:
+        """With no run finished and none handed out, another study may take its place."""
+        return self.ledger.has_success or bool(self.manifest["asked"])
+
+
+@dataclass(frozen=True)
+class Setup:
+    simulator: Simulator | None
+    given_inputs: Mapping[str, Any]
+    target: Target
+    method: Method
+    seed: int | None
+    on_failure: OnFailure
+    retries: int
+    origin: Json | None = None
+    """Where the simulator and inputs came from, if that is known without looking."""
+
+    def __post_init__(self) -> None:
+        if not (self.simulator is None or callable(self.simulator)):
+            raise SetupError(
+                f"the simulator must be a function of (x, rng), not {self.simulator!r}"
+            )
+        if not isinstance(self.target, Target):
+            raise SetupError(f"target must be a Quantile or an Exceedance, not {self.target!r}")
+        if not isinstance(self.method, Method):
+            raise SetupError(
+                f"method must be an object such as methods.Auto(), not {self.method!r}"
+            )
+        if self.on_failure not in get_args(OnFailure):
+            raise SetupError(
+                f"on_failure must be 'bound', 'exceed' or 'stop', not {self.on_failure!r}"
+            )
+        if self.seed is not None:
+            object.__setattr__(self, "seed", whole_number("seed", self.seed, 0))
+        object.__setattr__(self, "retries", whole_number("retries", self.retries, 0))
+
+    @classmethod
+    def rebuilt(cls, manifest: Json, given: Mapping[str, Any], *, to_run: bool) -> Setup:
+        """Import whatever an opened study needs and was not given."""
+        from raysis._study.origin import rebuild_inputs, rebuild_simulator
+
+        definition, simulator = manifest["definition"], given["simulator"]
+        if simulator is None and to_run and definition["simulator"] is not None:
+            simulator = rebuild_simulator(manifest)
+        return cls(
+            simulator,
+            given["inputs"] or rebuild_inputs(manifest),
+            target_from_table(definition["target"]),
+            given["method"] or rebuild_method(manifest),
+            definition["seed"],
+            manifest["on_failure"],
+            manifest["retries"],
+            manifest["origin"],
+        )
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        from raysis._inputs.joint import Inputs
+
+        return Inputs(self.given_inputs)
+
+    def runner(self) -> Runner:
+        """After the simulator's own check, if it has one, so that no run is wasted."""
+        if self.simulator is None:
+            raise SetupError("this study has no simulator to run; use ask and tell")
+        if check := getattr(self.simulator, "check", None):
+            check(self.inputs.probes)
+        return Runner(self.simulator, self.target.output)
+
+    def continues(self, saved: Saved | None) -> bool:
+        """Whether this is the saved study. It is an error if it is not, and cannot replace it."""
+        ours = self._definition(self.method, self.seed)
+        if saved is None:
+            return False
+        found = differences(saved.manifest["definition"], ours)
+        if found and saved.is_binding:
+            raise FolderError(
+                f"{saved.where} holds a different study: {'; '.join(found)}. "
+                "Undo the change, or use another folder"
+            )
+        return not found
+
+    def problem(
+        self,
+        saved: Saved | None,
+        budget: int | None,
+        precision: float | None,
+        imported: EarlierRuns | None,
+    ) -> Problem:
+        """Settle what was left open, as it was settled before if it ever was."""
+        if budget is None and saved is not None:
+            budget, precision = saved.manifest["budget"], precision or saved.manifest["precision"]
+        budget = whole_number("budget", budget, 1)
+        precision = None if precision is None else checked_precision(precision)
+        method: Any = self.method
+        seed = secrets.randbits(32) if self.seed is None else self.seed
+        if saved is not None and self.continues(saved):
+            stored = saved.manifest["definition"]
+            unset = [key for key, value in method_to_table(method).items() if value is None]
+            method = replace(method, **{key: stored["method"].get(key) for key in unset})
+            seed, budget = stored["seed"], max(budget, saved.ledger.planned)
+        method = method.settle(budget, len(self.inputs))
+        method.check(self.target, precision)
+        return Problem(
+            inputs=self.inputs,
+            target=self.target,
+            method=method,
+            seed=seed,
+            budget=budget,
+            precision=precision,
+            on_failure=self.on_failure,
+            retries=self.retries,
+            batch=self.simulator.batch if isinstance(self.simulator, Vectorised) else None,
+            imported=imported,
+        )
+
+    def manifest(self, problem: Problem, continued: Saved | None, *, asking: bool) -> Json:
+        from raysis._study.origin import origin_of
+
+        definition = self._definition(problem.method, problem.seed)
+        origin = self.origin or origin_of(self.simulator, self.given_inputs)
+        digests: list[str] = []
+        finished = 0
+        if continued is not None:
+            before, finished = continued.manifest, continued.ledger.finished
+            digests = before["code"] if continued.ledger.has_success else []
+            if self.simulator is None:
+                definition, origin = before["definition"], before["origin"]
+        digest = code_digest(self.simulator)
+        if digest and digest not in digests and finished < problem.budget and not asking:
+            digests = [*digests, digest]
+        return {
+            "id": (continued and continued.manifest.get("id")) or StudyId.new_text(),
+            "finished": False,
+            "asked": asking or (continued is not None and continued.manifest["asked"]),
+            "budget": problem.budget,
+            "precision": problem.precision,
+            "on_failure": problem.on_failure,
+            "retries": problem.retries,
+            "versions": _versions(),
+            "origin": described({"metamodel": metamodel_origin(problem.method)} | origin),
+            "code": digests,
+            "definition": definition,
+        }
+
+    def _definition(self, method: Method, seed: int | None) -> Json:
+        return {
+            "seed": seed,
+            "target": self.target._to_table(),
+            "method": method_to_table(method),
+            "simulator": described(self.simulator),
+            "module": home_module(self.simulator),
+            "inputs": describe_inputs(self.inputs),
+        }
+
+
+@cache
+def _versions() -> Json:
+    packages = {name: version(name) for name in ("raysis", "numpy", "scipy", "ray")}
+    return {"python": platform.python_version(), **packages}

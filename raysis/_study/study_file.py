@@ -1,0 +1,113 @@
+"""Study files: TOML in, a `Study` out."""
+
+from __future__ import annotations
+
+import codecs
+import tomllib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, create_model
+
+from raysis._core.errors import SetupError, blaming
+from raysis._core.numbers import whole_number
+from raysis._core.targets import KINDS, target_from_table
+from raysis._core.validation import explained
+from raysis._estimates.estimator import OnFailure
+from raysis._inputs.tables import inputs_from_tables
+from raysis._study.setup import Setup
+from raysis._study.simulator_table import simulator_from_table
+from raysis._study.study import Study
+from raysis.methods._registry import method_from_table
+
+MAX_BYTES = 2**20
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+_TARGET_KEYS: dict[str, Any] = {
+    **{key: (kind, None) for each in KINDS for key, kind in each._file_keys.items()},
+    "tail": (Literal["upper", "lower"], "upper"),
+    "output": (str, None),
+}
+_TargetTable = create_model("_TargetTable", __base__=_Table, **_TARGET_KEYS)
+
+
+class _FileTable(_Table):
+    simulator: dict[str, Any] | None = None
+    earlier_runs: str | None = None
+    inputs: dict[str, Any]
+    target: dict[str, Any]
+    method: dict[str, Any] = {}
+    budget: float | None = None
+    precision: float | None = None
+    seed: int | None = None
+    on_failure: OnFailure = "bound"
+    retries: int = 1
+    timeout: float | None = None
+    resources: dict[str, float] = {}
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    study: Study
+    setup: Setup
+    budget: float | None
+    precision: float | None
+    timeout: float | None
+    resources: dict[str, float]
+
+    def total(self, instead: int | None) -> int:
+        if instead is None and self.budget is None:
+            raise SetupError("budget is missing; set it in the study file, or give --budget")
+        return whole_number("budget", self.budget if instead is None else instead, 1)
+
+
+def read_study_file(path: Path, out: Path | None) -> StudyFile:
+    """The study that a file describes, kept in the folder `out`."""
+    folder = path.resolve().parent
+    with blaming(path):
+        with explained():
+            table = _FileTable.model_validate(read_toml(path))
+        with explained("target"):
+            keys = _TargetTable.model_validate(table.target).model_dump(exclude_unset=True)
+        target = target_from_table(keys)
+        inputs = inputs_from_tables(table.inputs)
+        method = method_from_table(table.method, folder)
+        study = Study(
+            None if table.simulator is None else simulator_from_table(table.simulator, folder),
+            inputs,
+            target,
+            method=method,
+            seed=table.seed,
+            path=out,
+            on_failure=table.on_failure,
+            retries=table.retries,
+            earlier_runs=None if table.earlier_runs is None else folder / table.earlier_runs,
+        )
+    origin: dict[str, Any] = {"simulator": table.simulator, "inputs": None, "folder": str(folder)}
+    if "metamodel" in table.method:
+        origin["metamodel"] = table.method["metamodel"]
+    study._setup = setup = replace(study._ready(to_run=True), origin=origin)
+    return StudyFile(study, setup, table.budget, table.precision, table.timeout, table.resources)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise SetupError(f"cannot read it: {error.strerror}") from None
+    if len(content) > MAX_BYTES:
+        raise SetupError(f"a study file may be at most {MAX_BYTES // 2**20} MiB")
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise SetupError(f"line {line} is not UTF-8; save the file as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise SetupError(f"it is not valid TOML: {error}") from None

@@ -1,0 +1,1 @@
+"""The location–scale model that `Auto` learns from the runs so far."""

@@ -1,0 +1,79 @@
+"""`Auto`: the default method. docs/method.md explains each step."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+from raysis._core.errors import SetupError
+from raysis._core.notes import Search
+from raysis._core.numbers import whole_number
+from raysis._core.rounds import Design
+from raysis.methods._auto import tuning
+from raysis.methods._method import Method, Planning
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(Method):
+    """Adaptive stochastic importance sampling that learns its own metamodel.
+
+    `round_size` is the size of the first rounds; later ones grow with the study. Round k is
+    planned from the rounds up to k − 1 − `lag`, so `lag` + 1 rounds can be running at once.
+    Neither needs setting unless there are more workers than they can keep busy.
+    """
+
+    name: ClassVar[str] = "auto"
+    round_size: int | None = None
+    lag: int = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "lag", whole_number("lag", self.lag, 0))
+        if self.round_size is not None:
+            object.__setattr__(self, "round_size", whole_number("round_size", self.round_size, 4))
+
+    def settle(self, budget: int, dimension: int) -> Self:
+        smallest, largest = tuning.ROUND_SIZES
+        size = self.round_size or min(
+            max(2 * (budget // (2 * tuning.ROUNDS_IN_BUDGET)), smallest), largest
+        )
+        least = max(tuning.SMALLEST_BUDGET, size * (self.lag + 2))
+        if budget < least:
+            raise SetupError(
+                f"a budget of {budget} runs is too small: Auto needs at least {least}, "
+                f"for a pilot of {self.lag + 1} rounds of {size} and a round that learns from it"
+            )
+        return replace(self, round_size=size)
+
+    def plan(self, planning: Planning) -> Design:
+        from raysis.methods._auto.steering import steer
+
+        assert self.round_size is not None
+        size = max(self.round_size, 2 * int(tuning.GROWTH * planning.planned / (self.lag + 1)))
+        if planning.remaining < 1.5 * size:
+            size = planning.remaining
+        return steer(planning, size)
+
+    def rounds_searched(self, index: int, dimension: int) -> int | None:
+        """Often at first, then as the study multiplies."""
+        learnt = index - self.lag - 1
+        due = learnt in tuning.FIRST_SEARCHES or (
+            learnt > tuning.FIRST_SEARCHES[-1] and learnt % tuning.SEARCH_EVERY == 0
+        )
+        return learnt if due and dimension > 1 else None
+
+    def search(self, planning: Planning) -> Search | None:
+        from raysis.methods._auto.screening import screen
+
+        return screen(planning)
+
+    def advice(self, workers: int) -> str | None:
+        assert self.round_size is not None
+        if self.round_size * (self.lag + 1) >= tuning.RUNS_PER_WORKER * workers:
+            return None
+        size = math.ceil(tuning.RUNS_PER_WORKER * workers / (self.lag + 1))
+        lag = math.ceil(tuning.RUNS_PER_WORKER * workers / self.round_size) - 1
+        return (
+            f"rounds of {self.round_size} runs with a lag of {self.lag} cannot keep {workers} "
+            f"workers busy at first; in a new study, round_size = {size} or lag = {lag} would"
+        )

@@ -1,0 +1,188 @@
+"""`Auto`'s tuning constants, each with its reason.
+
+They were set together on the benchmark's problems. Only those of the shortfall bear on the
+interval; a poor value of any other costs variance, never bias. Changing one changes the plans, so
+run the benchmark and raise `Auto._version`.
+
+A rise is how far the level goes up when its POE falls by a factor e. A margin is the distance from
+the fitted location to the level, in noise scales.
+"""
+
+import numpy as np
+
+# ---- Rounds
+
+SMALLEST_BUDGET = 40
+"""A pilot of two rounds, and two that learn from it."""
+ROUNDS_IN_BUDGET = 25
+"""Sets the first rounds' size: small rounds learn sooner, but each costs a fit."""
+ROUND_SIZES = 10, 200
+"""The smallest lets a model be fitted; a larger pilot than the largest teaches little more."""
+GROWTH = 0.15
+"""Later rounds keep twice this share of the study in flight, so their number grows slowly."""
+FIRST_SEARCHES = 1, 2, 4, 7, 11
+"""Rounds learnt from at each early search, while the ranking of inputs still changes."""
+SEARCH_EVERY = 8
+"""Rounds between later searches, over which the study multiplies."""
+RUNS_PER_WORKER = 3
+"""Planned at a time, for workers to stay busy when runs vary in length."""
+
+# ---- The pilot, the candidates and the shares
+
+GUESSED_POE = 1e-4
+"""How far out the pilot goes when the target gives a threshold and no POE."""
+PILOT_WORTH = 0.005, 0.15
+"""The least and most that a pilot run counts for, beside a steered one."""
+REPEATS = 2
+"""Pilot runs made twice, to tell the simulator's noise from misfit."""
+SCOUTS = 128
+"""Points sent to find every dangerous region: several for each mixture component."""
+TRIAL_CANDIDATES = 2048
+"""Enough to fix the level, and few enough to cost less than the fit."""
+CANDIDATES_PER_RUN = 20
+"""Keeps the candidates' own error small beside that of the runs."""
+MANY_CANDIDATES = 2**17
+"""Beyond this, memory matters more than that error."""
+COMPONENTS_PER_INPUT = 4
+"""Of the focus: enough for both tails of each input, with some to spare."""
+MOST_COMPONENTS = 28
+"""More would leave each too few points to be fitted to."""
+RUNS_TO_LEARN = 50
+"""With one input, a round planned from this many runs counts a quarter."""
+BROAD_CANDIDATES = 0.25
+"""The share drawn broadly, which bounds the weights wherever the focus misses."""
+SCOUT_STEPS = (0.8, 0.8, 0.7, 0.7, 0.6, 0.6, 0.6, 0.5, 0.5, 0.5, 0.4, 0.4)
+"""Long at first to cross between regions, then short to settle in one."""
+
+# ---- The aim, and the defences against a wrong model
+
+SMALLEST_AIM = 1e-13
+"""A threshold that seems rarer than this is approached in stages."""
+MOST_RUNS_FITTED = 4000
+"""A long study is thinned to this, so that a fit costs no more with age."""
+TELLING_EXCEEDANCES = 20
+"""With this many, the runs' own quantile may overrule the model's."""
+CERTAINTY = 0.9
+"""Below 1, so that inputs thought sure to exceed still get some runs."""
+LEAST_SCALE = 0.25
+"""In rises. Without noise, runs would otherwise crowd onto the fitted edge."""
+WIDENING = 1.7
+"""The wide defence multiplies the noise by this, for an edge that is misplaced."""
+WIDE_RISE = 1.0
+"""And adds this many rises, which is what widens it where there is no noise."""
+WIDE_SHARE = 0.07
+"""The largest defence, since a misplaced edge is the commonest fault."""
+DECADES_SHARE = 0.015
+"""Spread evenly over the decades of rarity, for a level that is wrong."""
+BROAD_SHARE = 0.015
+"""Drawn with no model, for a region that it has missed."""
+NOISELESS_DEFENCE = 6.0
+"""Times those three shares, where only a wrong model can spoil the estimate."""
+QUIET_BELOW = 0.15
+"""The noisiness under which the defences start to grow towards that."""
+EXTRAPOLATED_SHARE = 0.75
+"""The most runs that a tail which nothing has shown may draw to itself."""
+
+# ---- The shortfall, which widens the interval
+
+MISSED_BELOW = 0.4
+"""A round expected to find less than this of its share has missed the region."""
+UNLEARNT = 10
+"""Over the runs fitted: the shortfall that their being few may hide."""
+MISFIT_SHORTFALL = 0.5
+"""What a model that cannot fit a noiseless simulator at all may hide."""
+LARGEST_SHORTFALL = 0.5
+"""The model's own doubts are too rough to be believed beyond this."""
+UNKNOWN_SHORTFALL = 1e6
+"""Leaves the interval only its model-free upper bound."""
+FEWEST_EXCEEDANCES = 1.5
+"""Effective ones at the limit, below which the target is out of reach."""
+MOST_RUNS_REVIEWED = 5000
+"""Earlier runs are thinned to this, so that a review costs no more with age."""
+
+# ---- The search for inputs that matter
+
+PROBES = 96
+"""Likely runs near the level, enough to know a shift to about a tenth."""
+REMOTE_PROBES = 48
+"""More, in every direction, which find a small separate region."""
+REMOTE = 3
+"""Shifts seen only there must be this much larger, as the fit is poorer."""
+FEWEST_LIVE = 2
+"""So that one wrong ranking cannot leave the model a single idle input."""
+SHORTLIST = 12
+"""Among more inputs than this, a fit is too noisy to be the last word."""
+MOST_PAIRED = 6
+"""Inputs whose pairs are probed; the cost grows as their square."""
+NOTICEABLE = 0.12
+"""A shift of the margin, in noise scales, that is worth steering by."""
+NEGLIGIBLE = 0.03
+"""Of all inputs' shifts together: less is lost among the others."""
+
+# ---- The metamodel: its fit
+
+FEWEST_RUNS_FITTED = 10
+"""Fewer cannot give both a location and a scale."""
+SHORT_MARGIN = 1.0
+"""From here a run falls short of the level, and so bears on the tail."""
+LAW_TRUST = 8
+"""Exceedances that the residual law is worth, against those seen."""
+MARGIN_BINS = np.array([-1.5, -0.5, 0.5, 1.25, 2.0, 3.0, 4.5, 7.0])
+"""Where that law is checked: closely near the level, where the runs are."""
+MOST_KINKS = 60
+"""With the next two, keeps the terms to about 200, and so a fit quick."""
+CONES_BUMPS = (24, 90), (50, 50), (60, 24)
+"""For one, two and more inputs. Local bumps help less as inputs are added."""
+MOST_PAIRS = 45
+"""Every product of ten inputs."""
+SCALE_CONES = 16
+"""Few, since a residual says much less of the scale than of the location."""
+STUDENT_FREEDOM = 10
+"""Low enough that one wild run does not bend the surface."""
+LEVEL_KINKS = np.array([0.03, 0.15, 0.4, 0.7, 0.93])
+"""Quantiles of the location at which the scale's dependence on it may bend."""
+SMALLEST_SCALE = 1e-3
+"""Of the outputs' spread; it stands in for noise where there is none."""
+POINTS_AT_ONCE = 1024
+"""So that the terms stay in cache."""
+LOYALTY = 2.0
+"""How closely a term's prior variance follows its family's, in observations."""
+VARIANCE_RANGE = 1e-10, 1e3
+"""Of that prior. Outside it the system cannot be factorised reliably."""
+
+# ---- The metamodel: its terms
+
+CONE_TIP = 0.02
+"""The radius over which a cone's tip is rounded, so that it has a gradient."""
+BUMP_REACH = 1.5
+"""In distances to the fourth nearest bump, so that neighbours overlap."""
+WEAKEST_STRETCH = 0.5
+"""Shared by the directions in which nothing has been seen to change yet."""
+KINSHIP = 2.0
+"""In reaches: how far apart bumps still share evidence of their size."""
+FAMILY_SHARES = np.array([10, 0.3, 0.3, 0.3, 0.3, 0.3, 30, 1])
+"""Starting prior variances: constant, slopes, squares, products, kinks, cones, bumps, radius."""
+
+# ---- The metamodel: outputs piled at a floor or cap
+
+PILE_SHARE = 0.05
+"""A smaller share of the runs does the plain fit no harm."""
+PILE_RATIO = 3
+"""To the commonest other value, since rounded outputs tie everywhere."""
+NEWTON_STEPS = 12
+"""Fixed, because a probit of separable runs never converges."""
+STIFF_SHARES = np.array([1000, 100, 30, 30, 1, 1, 3, 30])
+"""As FAMILY_SHARES. A pile says little, so the fit should go straight on through it."""
+FEWEST_FOR_SCALE = 15
+"""Runs outside the piles that it takes to estimate the noise."""
+
+# ---- The metamodel: the residuals' law
+
+TAIL_SHARE = 0.2
+"""The top share to which a tail is fitted: enough runs to tell shapes apart."""
+TAIL_SCALES = np.geomspace(0.6, 1.6, 13)
+"""Tried for each shape, since the mean excess is itself an estimate."""
+PESSIMISM = 0.9
+"""The credence below the tail by which the shortfall is judged."""
+NORMAL_ODDS = 10.0
+"""The prior favours a normal tail, or a few runs would never rule out heavy ones."""

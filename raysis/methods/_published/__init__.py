@@ -1,0 +1,1 @@
+"""The methods of the papers, as printed. docs/published-methods.md lists any departure."""

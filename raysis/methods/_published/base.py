@@ -1,0 +1,73 @@
+"""What the published methods have in common: a choice of interval, and rounds of a set size."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from raysis._core.errors import SetupError
+from raysis._core.notes import Convention
+from raysis._core.numbers import whole_number
+from raysis._core.targets import Target
+from raysis._estimates.interval_choice import Interval
+from raysis.methods._method import Method, Planning
+
+_ROUNDS_IN_BUDGET = 20
+_SMALLEST_ROUND = 50
+_GROWTH = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Published(Method):
+    interval: str | Mapping[str, Any] | None = None
+    lag: int = 1
+
+    def __post_init__(self) -> None:
+        self._whole("lag", 0)
+        if self.interval is not None:
+            chosen = Interval.of(self.interval)
+            if isinstance(self.interval, Mapping):
+                table = {key: getattr(chosen, key) for key in self.interval}
+                object.__setattr__(self, "interval", table)
+
+    def check(self, target: Target, precision: float | None) -> None:
+        if self.interval is None:
+            return
+        interval = Interval.of(self.interval)
+        interval.require_for(target)
+        if reason := interval.refusal(self._convention()):
+            raise SetupError(reason)
+        if precision is not None and interval.name == "jackknife":
+            raise SetupError(
+                "the jackknife interval is far too narrow to stop a study by; "
+                "choose another interval, or give no precision"
+            )
+
+    def advice(self, workers: int) -> str | None:
+        size = getattr(self, "round_size", None)
+        if not isinstance(size, int) or size * (self.lag + 1) >= workers:
+            return None
+        return (
+            f"rounds of {size} runs with a lag of {self.lag} cannot keep {workers} workers busy; "
+            f"in a new study, round_size = {math.ceil(workers / (self.lag + 1))} or "
+            f"lag = {math.ceil(workers / size) - 1} would"
+        )
+
+    def _convention(self) -> Convention:
+        return Convention(interval=self.interval)
+
+    def _whole(self, name: str, least: int, *, optional: bool = False) -> None:
+        if not (optional and getattr(self, name) is None):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+
+
+def usual_round_size(runs: int) -> int:
+    return max(runs // _ROUNDS_IN_BUDGET, _SMALLEST_ROUND)
+
+
+def next_round_size(planning: Planning, round_size: int) -> int:
+    """For independent runs, where rounds only pace the reports. They grow with the study."""
+    size = max(round_size, int(_GROWTH * planning.planned))
+    return size if planning.remaining >= 1.5 * size else planning.remaining

@@ -1,0 +1,119 @@
+"""Campaigns on one Ray that is started before them, as a user might start it."""
+
+import os
+import signal
+import sys
+import threading
+import time
+
+import cloudpickle
+import pytest
+import ray
+from scipy import stats
+
+from raysis import Quantile, SetupError, Study
+from raysis._engine.ray.cluster import connected
+from raysis.methods import XSIS, Auto
+
+pytestmark = pytest.mark.xdist_group("ray")
+
+INPUTS = {"a": stats.norm(), "b": lambda a: stats.norm(a, 1), "c": stats.poisson(3)}
+NUMBERS = ["a", "b", "c", "y", "weight", "seed", "status"]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _users_ray():
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    with connected(None):
+        yield
+
+
+def uneven(x, rng):
+    y = x["a"] + x["b"] + x["c"] + rng.normal()
+    time.sleep(os.urandom(1)[0] / 25000)  # so that runs end in another order each time
+    return y
+
+
+def study(simulator=uneven, **options):
+    return Study(simulator, INPUTS, Quantile(1e-3), seed=5, **options)
+
+
+@pytest.mark.parametrize(("workers", "method"), [(1, Auto()), (5, XSIS(pilot=40, round_size=30))])
+def test_any_number_of_workers_gives_the_inline_numbers_and_leaves_ray_running(workers, method):
+    on_ray = study(method=method).run(160, workers=workers, resources={"cpus": 0.2})
+    inline = study(method=method).run(160, executor="inline")
+    assert on_ray.pairs.equals(inline.pairs)
+    assert on_ray.estimate == inline.estimate
+    assert on_ray.runs[NUMBERS].equals(inline.runs[NUMBERS])
+    assert ray.is_initialized()
+
+
+def test_a_round_is_planned_and_started_while_the_one_before_still_runs(tmp_path):
+    """A run of round 2 holds out until one of round 3 has ended, and then looks for round 4."""
+    calm = study().run(60, executor="inline").runs
+    round_of = dict(zip(calm.a, calm["round"], strict=True))
+    straggler = calm.query("round == 2").a.iloc[-1]
+
+    def ended(index):
+        return len(list(tmp_path.glob(f"{index}_*")))
+
+    def holding_out(x, rng):
+        patience = time.monotonic() + 120
+        while x["a"] == straggler and not ended(3) and time.monotonic() < patience:
+            time.sleep(0.02)
+        if x["a"] == straggler:
+            time.sleep(0.5)
+            (tmp_path / "seen").write_text(f"{bool(ended(3))} {bool(ended(4))}")
+        (tmp_path / f"{round_of[x['a']]}_{x['a']}").touch()
+        time.sleep(0.22 * (round_of[x["a"]] < 3))  # slow runs never queue behind each other
+        return uneven(x, rng)
+
+    study(holding_out).run(60, workers=2)
+    assert (tmp_path / "seen").read_text() == "True False"
+
+
+def test_runs_that_crash_hang_or_exhaust_memory_at_extreme_loads_fail_alone_and_can_be_mended(
+    tmp_path,
+):
+    healthy = study().run(40, executor="inline").runs
+    crash, hang, hog = healthy[healthy["round"] >= 2].y.nlargest(3).index
+    fate = {healthy.y[crash]: "crash", healthy.y[hang]: "hang", healthy.y[hog]: "hog"}
+    broken = tmp_path / "broken"
+
+    def fragile(x, rng):
+        y = uneven(x, rng)
+        match broken.exists() and fate.get(y):
+            case "crash":
+                os.kill(os.getpid(), signal.SIGKILL)
+            case "hang":
+                time.sleep(600)
+            case "hog":
+                bytearray(2**60)
+        return y
+
+    broken.touch()
+    runs = study(fragile, retries=0, path=tmp_path).run(40, timeout=2).runs
+    assert runs.cause[runs.status == "failed"].to_dict() == {
+        crash: "the worker process died (ActorDiedError)",
+        hang: "it did not finish within the timeout of 2 s",
+        hog: "MemoryError",
+    }
+    assert runs.attempts[crash] == 3
+    broken.unlink()
+    study(fragile, path=tmp_path).run(40, retry_failed=True)
+    assert Study.open(tmp_path).result.runs[NUMBERS].equals(healthy[NUMBERS])
+
+
+def test_simulators_that_cannot_reach_a_worker_are_refused():
+    lock = threading.Lock()
+    with pytest.raises(SetupError, match=r"simulator cannot be pickled.*lock"):
+        study(lambda x, rng: lock.locked()).run(60)
+
+    class Unloadable:
+        __call__ = staticmethod(uneven)
+
+        def __reduce__(self):
+            return __import__, ("no_such_module",)
+
+    with pytest.raises(SetupError, match=r"cannot be loaded on a Ray worker.*no_such_module"):
+        study(Unloadable()).run(60)

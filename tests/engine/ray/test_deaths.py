@@ -1,0 +1,167 @@
+"""A campaign on three Ray nodes, while every part of it is killed at a random moment."""
+
+import json
+import os
+import random
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from ray.cluster_utils import Cluster
+
+from raysis import Study
+from raysis._engine.ray.cluster import quietly
+from raysis._engine.ray.janitor import private_folder
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+BUDGET = 120
+STUDY = f"""
+budget = {BUDGET}
+seed = 1
+[resources]
+licence = 1
+[simulator]
+python = "model:simulate"
+[inputs.a]
+distribution = "norm"
+[inputs.b]
+distribution = "norm"
+[target]
+threshold = 2
+[method]
+name = "xsis"
+pilot = 20
+round_size = 10
+"""
+MODEL = """
+import os, shutil
+from pathlib import Path
+from simulators.command import Command
+
+HERE = Path(os.environ["STUDY_FOLDER"])
+SCRIPT = "(sleep 600; : %s) >/dev/null & sleep 0.1; echo 0" % HERE  # leaves a child behind
+program = Command([shutil.which("sh"), "-c", SCRIPT], deterministic=True)
+
+def simulate(x, rng):
+    y = x["a"] + x["b"] + rng.normal()
+    if "UNDISTURBED" not in os.environ:
+        with open(HERE / "started", "a") as log:
+            log.write(f"{y!r} {os.getpid()}\\n")
+        program({}, rng)
+    return y
+"""
+ACTORS = ["SimulatorActor", "_EstimatorActor", "_CrossValidatorActor", "CoordinatorActor"]
+WORKER_NODE = {"num_cpus": 2, "resources": {"licence": 1}, "object_store_memory": 10**8}
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    monkeypatch.setenv("STUDY_FOLDER", str(tmp_path))
+    with private_folder() as (home, hand_over), quietly(home):
+        monkeypatch.setenv("RAY_TMPDIR", home)  # or it would be the machine's default cluster
+        Path(home, "ray").mkdir()
+        head = {"num_cpus": 0, "include_dashboard": False, "temp_dir": home}
+        # Notice a dead node in seconds, and do not let other tests starve the workers.
+        head["_system_config"] = {
+            "health_check_initial_delay_ms": 0,
+            "health_check_period_ms": 500,
+            "worker_niceness": 0,
+        }
+        cluster = Cluster(initialize_head=True, head_node_args=head, shutdown_at_exit=False)
+        try:
+            cluster.add_node(**WORKER_NODE)
+            hand_over()
+            yield cluster, hand_over
+        finally:
+            hand_over()
+            cluster.shutdown()
+
+
+class Campaign:
+    def __init__(self, folder, address):
+        self.folder, self.address = folder, address
+        self.start()
+
+    def start(self):
+        command = [sys.executable, "-m", "raysis", "run", "study.toml", "--json"]
+        environment = os.environ | {"RAY_ADDRESS": self.address}
+        with (self.folder / "errors").open("a") as errors:
+            self.driver = subprocess.Popen(
+                command, cwd=self.folder, env=environment, stdout=subprocess.PIPE, stderr=errors
+            )
+
+    def starts(self):
+        log = self.folder / "started"
+        return [line.split() for line in log.read_text().splitlines()] if log.exists() else []
+
+    def saved(self):
+        return set(map(repr, Study.open(self.folder / "runs" / "study").result.runs.y))
+
+    def wait_until(self, condition):
+        deadline = time.monotonic() + 120
+        while not (found := condition()):
+            assert self.driver.poll() is None, (self.folder / "errors").read_text()
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+        return found
+
+
+def titled(name):
+    family = psutil.Process().children(recursive=True)
+    return [each for each in family if "".join(command_of(each)[:1]).startswith(f"ray::{name}")]
+
+
+def command_of(process):
+    try:
+        return process.cmdline()
+    except psutil.Error:
+        return []
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RAYSIS_TEST_DEATHS", 1))))
+def test_nothing_is_lost_or_repeated_whatever_dies(cluster, cli, tmp_path, monkeypatch, seed):
+    cluster, hand_over = cluster
+    (tmp_path / "study.toml").write_text(STUDY)
+    (tmp_path / "model.py").write_text(MODEL)
+    campaign, chance = Campaign(tmp_path, cluster.address), random.Random(seed)
+
+    # One licence allows one worker. A second node brings another, which joins by itself.
+    campaign.wait_until(lambda: len(campaign.starts()) >= 5)
+    assert len({pid for _, pid in campaign.starts()}) == 1
+    spare = cluster.add_node(**WORKER_NODE)
+    hand_over()
+    campaign.wait_until(lambda: len({pid for _, pid in campaign.starts()}) == 2)
+
+    saved_by = []
+    for victim in chance.sample([*ACTORS, "node", "driver"], 6):
+        later = len(campaign.starts()) + chance.randint(2, 10)
+        campaign.wait_until(lambda later=later: len(campaign.starts()) >= later)
+        time.sleep(chance.uniform(0, 0.2))
+        saved_by.append((campaign.saved(), len(campaign.starts())))
+        if victim == "node":
+            cluster.remove_node(spare, allow_graceful=False)
+        elif victim == "driver":
+            campaign.driver.kill()
+            campaign.driver.communicate()
+            campaign.start()
+        else:
+            campaign.wait_until(lambda victim=victim: titled(victim))[0].kill()
+
+    answer = json.loads(campaign.driver.communicate(timeout=180)[0])
+    starts = [y for y, _ in campaign.starts()]
+    for saved, count in saved_by:
+        assert saved.isdisjoint(starts[count:])
+    assert len(starts) <= BUDGET + 2 * len(saved_by)  # two workers, so two runs in flight
+    mentions = [
+        each for each in psutil.process_iter() if f"; : {tmp_path}" in "".join(command_of(each))
+    ]
+    assert mentions == []
+
+    monkeypatch.setenv("UNDISTURBED", "1")
+    calm = json.loads(cli("run", "study.toml", "--json", "--executor=inline", "--out=calm").stdout)
+    assert answer | {"folder": ""} == calm | {"folder": ""}
+    assert answer["runs"]["failed"] == 0
