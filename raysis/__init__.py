@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from raysis._engine.vectorised import Vectorised
     from raysis._estimates.extrapolation import Extrapolation
     from raysis._inputs.distributions import mixture, truncated
+    from raysis._inputs.noise import Noise
     from raysis._results.result import Result
     from raysis._study.study import Study
 
@@ -28,6 +29,7 @@ __all__ = [
     "Exceedance",
     "Extrapolation",
     "FolderError",
+    "Noise",
     "Quantile",
     "RaysisError",
     "RaysisWarning",
@@ -49,6 +51,7 @@ _HOMES = {
     "Estimate": "_core.estimate",
     "Exceedance": "_core.targets",
     "Extrapolation": "_estimates.extrapolation",
+    "Noise": "_inputs.noise",
     "Quantile": "_core.targets",
     "Result": "_results.result",
     "Study": "_study.study",

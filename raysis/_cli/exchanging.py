@@ -1,6 +1,7 @@
 """`ask` and `tell`: studies whose runs someone else carries out."""
 
 import sys
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +19,12 @@ from raysis._cli.terminal import (
 from raysis._core.errors import SetupError
 
 
+class NoiseFormat(StrEnum):
+    npy = "npy"
+    txt = "txt"
+    bin = "bin"
+
+
 def ask(
     study: StudyFile,
     table: Annotated[
@@ -25,6 +32,10 @@ def ask(
     ] = None,
     out: Out = None,
     budget: Budget = None,
+    noise_folder: Annotated[
+        Path | None, typer.Option(help="For Noise inputs' files. Default: beside the study folder.")
+    ] = None,
+    noise_format: Annotated[NoiseFormat, typer.Option(help="Of those files.")] = NoiseFormat.npy,
 ) -> None:
     """Write the runs that are waiting, with their ids and seeds."""
     from raysis._results.export import csv_text, write_table
@@ -34,7 +45,12 @@ def ask(
         raise SetupError(f"{table} exists already, and may hold outputs; choose another name")
     with keeping_stdout():
         file = read_study_file(study, out or study_folder(study))
-        waiting = file.study.ask(file.total(budget), precision=file.precision)
+        waiting = file.study.ask(
+            file.total(budget),
+            precision=file.precision,
+            noise_folder=noise_folder,
+            noise_format=noise_format.value,
+        )
     if table:
         write_table(waiting, table)
     else:

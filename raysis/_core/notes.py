@@ -93,6 +93,62 @@ class Groundwork:
 
 
 @dataclass(frozen=True)
+class Effects:
+    """A sum of broken lines in the ordinary inputs' standard-normal scores."""
+
+    knots: list[float]
+    lines: list[tuple[int, list[float]]]
+    """For each input that has one, its position and its values at the knots."""
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The typical output at given ordinary inputs."""
+
+    warp: tuple[float, float | None]
+    """The scale on which it is taken."""
+    effects: Effects
+
+
+@dataclass(frozen=True)
+class Rung:
+    """One round of splitting, whose chains follow the inputs' own law times a favour.
+
+    A run's height is its output less `detrending` times the trend. The favour is a broken line in
+    that, times exp(`boost` + `widening` × ‖u‖² / 2).
+    """
+
+    depth: float
+    """Minus the log of the probability of the height from which the favour is full."""
+    mass: float
+    """The favour's mean under the inputs' own law, as the chains estimated it."""
+    heights: list[float]
+    log_favours: list[float]
+    """At those heights. Below the first there is no favour, and above the last it is full."""
+    end: int
+    """The number of runs that the study should have when this ladder ends."""
+    windows: float
+    """How many runs make up one of the states that the target's POE is about."""
+    failures_climb: bool
+    """Whether a failed run stands above every height. Otherwise its chain waits where it was."""
+    unresolved: list[int] = field(default_factory=list)
+    """The rows of the round before that had failed when this one was planned."""
+    arrived: bool = False
+    """Whether the chains have reached the target's level."""
+    goal: float | None = None
+    """The depth of that level, or the latest guess at it."""
+    trend: Trend | None = None
+    detrending: float = 0.0
+    widening: float = 0.0
+    boost: Effects | None = None
+    step_law: list[tuple[float, float]] | None = None
+    """Mean and deviation of log tan(arcsin(step)), for the noise and for the ordinary inputs.
+
+    None in subset simulation, whose steps are not drawn at random.
+    """
+
+
+@dataclass(frozen=True)
 class Notes:
     threshold: float | None = None
     """The output that the round aimed at."""
@@ -102,3 +158,4 @@ class Notes:
     convention: Convention | None = None
     belief: Belief | None = None
     groundwork: Groundwork | None = None
+    rung: Rung | None = None

@@ -15,6 +15,23 @@ _SEED_BITS = 48  # so that a spreadsheet or a JSON reader keeps every digit
 _SEED_STRIDE = 0x9E3779B97F4B  # odd, so no two runs of a study share a seed
 
 
+class Descent(NamedTuple):
+    """Each run is its parent moved to sqrt(1 − step²)·z + step·ξ, with ξ standard normal.
+
+    That leaves a standard normal z as it was (Papaioannou et al., 2015).
+    """
+
+    parent: Ints
+    step: Floats
+    """Of the noise, whose ξ comes from the run's seed."""
+    input_step: Floats
+    """Of the ordinary inputs' scores."""
+
+
+def moved(z: Floats, step: Floats | float, xi: Floats) -> Floats:
+    return np.sqrt(1 - step**2) * z + step * xi
+
+
 @dataclass(frozen=True)
 class Design:
     """Where a method puts one round's runs, and how they add up to an estimate."""
@@ -36,6 +53,8 @@ class Design:
     notes: Notes = field(default_factory=Notes)
     shortfall: float = 0.0
     """The share of the POE that, by the metamodel, the runs so far may well have missed."""
+    descent: Descent | None = None
+    """Runs that descend from others get their weights from their whole ladder, not from here."""
 
     @classmethod
     def independent(
@@ -55,10 +74,16 @@ class EarlierRuns(NamedTuple):
     y: Floats
 
 
+Lineage = tuple[tuple[int, float], ...]
+"""The seed and step of each run from the first ancestor to this one, which rebuild its noise."""
+
+
 class Run(NamedTuple):
     id: int
     x: dict[str, float]
     seed: int
+    lineage: Lineage = ()
+    """Nothing, for a run that descends from no other."""
 
 
 @dataclass(frozen=True)
@@ -81,10 +106,11 @@ class Plan:
         return range(self.first_id, self.first_id + len(self))
 
     def runs(self) -> list[Run]:
-        rows = zip(*(column.tolist() for column in self.x.values()), strict=True)
+        """Without their ancestors, which only the ledger knows."""
+        columns = (column.tolist() for column in self.x.values())
         return [
             Run(run_id, dict(zip(self.x, row, strict=True)), seed)
-            for run_id, row, seed in zip(self.ids, rows, self.seed.tolist(), strict=True)
+            for run_id, seed, *row in zip(self.ids, self.seed.tolist(), *columns, strict=True)
         ]
 
 

@@ -103,7 +103,7 @@ class Coordinator:
     def _dispatch_saved_plans(self) -> None:
         for plan in self._undispatched:
             ended = self._ledger.outcomes[plan.index]
-            self._dispatcher.add(run for run in plan.runs() if run.id not in ended)
+            self._dispatcher.add(run for run in self._ledger.runs_of(plan) if run.id not in ended)
         self._undispatched = []
 
     def _wants_more(self) -> bool:

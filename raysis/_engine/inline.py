@@ -13,7 +13,6 @@ from raysis._engine.dispatcher import Returned
 from raysis._engine.problem import Found, Problem
 from raysis._engine.retrier import Retrier
 from raysis._engine.runner import Runner
-from raysis._estimates.estimator import Estimator
 from raysis._store.ledger import Ledger
 
 
@@ -42,7 +41,7 @@ class _Analysts:
 
     def __init__(self, problem: Problem, watched: bool) -> None:
         self._problem = problem
-        self._estimator = Estimator(problem.target, problem.on_failure)
+        self._estimator = problem.estimator()
         self._estimated = 0
         self._wanted = watched or problem.precision is not None
 

@@ -13,7 +13,8 @@ from threadpoolctl import ThreadpoolController
 from raysis._core.notes import Search
 from raysis._core.rounds import EarlierRuns, Plan, Round, run_seeds
 from raysis._core.targets import Target
-from raysis._estimates.estimator import OnFailure
+from raysis._estimates.choice import estimator_for
+from raysis._estimates.estimator import Estimator, OnFailure
 from raysis._inputs.joint import Inputs
 from raysis.methods._method import Method, Planning
 
@@ -33,6 +34,11 @@ class Problem:
     batch: int | None = None
     """The runs that a vectorised simulator takes at once."""
     imported: EarlierRuns | None = None
+    windows: float = 1.0
+    """How many runs make up one of the states that the target's POE is about."""
+
+    def estimator(self) -> Estimator:
+        return estimator_for(self.target, self.on_failure, splits=self.method._splits)
 
     def plan(self, earlier: Sequence[Plan], known: Sequence[Round], found: Found = None) -> Plan:
         """The next round: a pure function of the problem and of these arguments.
@@ -71,6 +77,8 @@ class Problem:
             failures_exceed=self.on_failure == "exceed",
             rng=np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream)),
             imported=self.imported,
+            windows=self.windows,
+            may_stop_early=self.precision is not None,
         )
 
 

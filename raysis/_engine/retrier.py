@@ -20,7 +20,9 @@ class Retrier:
         self._left = 0
         for whole in self._rounds:
             if whole.causes:
-                self._dispatcher.add(run for run in whole.plan.runs() if run.id in whole.causes)
+                self._dispatcher.add(
+                    run for run in ledger.runs_of(whole.plan) if run.id in whole.causes
+                )
                 self._left += len(whole.causes)
 
     def advance(self) -> Step:

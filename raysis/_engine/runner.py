@@ -16,12 +16,14 @@ from raysis._core.errors import RaysisError, RunFailed
 from raysis._core.rounds import Outcome, Run
 from raysis._core.suggest import unknown
 from raysis._engine.vectorised import Vectorised
+from raysis._inputs.noise import NoiseBuilder
 
-Simulator = Callable[[dict[str, float], np.random.Generator], Any]
+Simulator = Callable[[dict[str, Any], np.random.Generator], Any]
 
 DEFAULT_OUTPUT = "y"
 _LONGEST_CHUNK_SECONDS = 0.25
 _LONGEST_CAUSE = 500
+_BATCH_BYTES = 2**27  # of noise, in one call of a vectorised simulator
 
 
 class _Misnamed(RunFailed):
@@ -32,12 +34,14 @@ class _Misnamed(RunFailed):
 class Runner:
     simulator: Simulator
     output: str | None
+    noise: NoiseBuilder
 
     def run_chunk(self, runs: Sequence[Run]) -> list[Outcome]:
         """Run in order, leaving the rest undone once finished work has waited long unsaved."""
         if isinstance(self.simulator, Vectorised) and len(runs) > 1:
             with suppress(Exception):  # run singly, to find which of them it was
-                return self._together(self.simulator, runs)
+                fitting = max(_BATCH_BYTES // max(self.noise.bytes_per_run, 1), 1)
+                return self._together(self.simulator, runs[:fitting])
         deadline = time.monotonic() + _LONGEST_CHUNK_SECONDS
         outcomes = []
         for run in runs:
@@ -48,7 +52,9 @@ class Runner:
 
     def _together(self, simulator: Vectorised, runs: Sequence[Run]) -> list[Outcome]:
         started, clock = time.time(), time.perf_counter()
-        rows = simulator._seeded_rows([run.x for run in runs], [run.seed for run in runs])
+        rows = simulator._seeded_rows(
+            list(map(self.noise.inputs_of, runs)), [run.seed for run in runs]
+        )
         each = (time.perf_counter() - clock) / len(runs)
         return [
             self._outcome(run, lambda _, row=row: row)._replace(started=started, seconds=each)  # type: ignore[misc]
@@ -56,7 +62,7 @@ class Runner:
         ]
 
     def _simulate(self, run: Run) -> Any:
-        return self.simulator(dict(run.x), np.random.default_rng(run.seed))
+        return self.simulator(self.noise.inputs_of(run), np.random.default_rng(run.seed))
 
     def _outcome(self, run: Run, simulate: Callable[[Run], Any]) -> Outcome:
         started, clock = time.time(), time.perf_counter()

@@ -35,9 +35,9 @@ class _Generators(Sequence[np.random.Generator]):
 class Vectorised:
     """Wraps `function(x, rngs)`, to be called on up to `batch` runs at once.
 
-    `x` maps each input's name to an array, and `rngs` holds each run's own generator. It returns an
-    array, or a mapping of named arrays. A run's output must depend on its own inputs and generator
-    alone, since runs are batched differently from one campaign to the next.
+    `x` maps each input's name to an array with a row for each run, and `rngs` holds each run's own
+    generator. It returns an array, or a mapping of named arrays. A run's output must depend on its
+    own inputs and generator alone, since runs are batched differently from campaign to campaign.
     """
 
     function: Callable[[dict[str, Floats], Sequence[np.random.Generator]], Any]
@@ -49,13 +49,13 @@ class Vectorised:
         if not isinstance(self.batch, int) or self.batch < 1:
             raise SetupError(f"batch must be a whole number of at least 1, not {self.batch!r}")
 
-    def __call__(self, x: Mapping[str, float], rng: np.random.Generator) -> Any:
+    def __call__(self, x: Mapping[str, Any], rng: np.random.Generator) -> Any:
         return self._rows([x], [rng])[0]
 
-    def _seeded_rows(self, xs: Sequence[Mapping[str, float]], seeds: Sequence[int]) -> list[Any]:
+    def _seeded_rows(self, xs: Sequence[Mapping[str, Any]], seeds: Sequence[int]) -> list[Any]:
         return self._rows(xs, _Generators(seeds))
 
-    def _rows(self, xs: Sequence[Mapping[str, float]], rngs: Sequence[Any]) -> list[Any]:
+    def _rows(self, xs: Sequence[Mapping[str, Any]], rngs: Sequence[Any]) -> list[Any]:
         """What a plain simulator would have returned for each run."""
         returned = self.function({name: np.array([x[name] for x in xs]) for name in xs[0]}, rngs)
         named = dict(returned.items()) if hasattr(returned, "keys") else {None: returned}

@@ -22,6 +22,8 @@ def pooled_rounds(studies: Sequence[Sequence[Round]]) -> list[Round]:
             if levels and (convention := design.notes.convention):
                 strictest = replace(convention, design_level=max(levels))
                 design = replace(design, notes=replace(design.notes, convention=strictest))
+            if descent := design.descent:
+                design = replace(design, descent=descent._replace(parent=descent.parent + shift))
             first_id = whole.plan.first_id + shift
             plan = replace(whole.plan, index=len(pooled), first_id=first_id, design=design)
             causes = {run_id + shift: cause for run_id, cause in whole.causes.items()}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ import numpy as np
 from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
 from raysis._inputs.distributions import Distribution, as_distribution, is_distribution
+from raysis._inputs.noise import MOST_NORMALS, Noise
 
 _PROBE_SCORES = np.array([0.0, 0.37, -0.61, 1.13, -1.41, 2.3, -2.6, 3.4, -3.7, 4.75, -4.75])
 
@@ -20,20 +21,32 @@ Step = Callable[[Distribution, Floats], Floats]
 
 
 class Inputs:
-    """Named inputs in order. Each is a distribution, or a function of earlier inputs giving one."""
+    """Named inputs in order. Each is a distribution, or a function of earlier inputs giving one.
+
+    `Noise` inputs stand apart in `noise`: the names, scores and length are the ordinary inputs'.
+    """
 
     def __init__(self, given: Mapping[str, Any]) -> None:
         if not isinstance(given, Mapping) or not given:
             raise SetupError("inputs must map at least one name to a distribution")
-        self.names = tuple(given)
-        self._fixed: dict[str, Distribution] = {}
-        self._conditional: dict[str, _Conditional] = {}
-        for position, (name, source) in enumerate(given.items()):
+        for name in given:
             if not isinstance(name, str) or not name:
                 raise SetupError(f"an input's name must be text, not {name!r}")
+        self.noise = {name: each for name, each in given.items() if isinstance(each, Noise)}
+        if sum(np.prod(each.shape) for each in self.noise.values()) > MOST_NORMALS:
+            raise SetupError(f"the Noise inputs may hold at most {MOST_NORMALS:,} normals in all")
+        self.names = tuple(name for name in given if name not in self.noise)
+        self._fixed: dict[str, Distribution] = {}
+        self._conditional: dict[str, _Conditional] = {}
+        for position, name in enumerate(self.names):
+            source = given[name]
             with _blaming(name):
+                if source is Noise:
+                    raise SetupError("Noise needs a size, as in Noise(400)")
                 if callable(source) and not (is_distribution(source) or isinstance(source, type)):
-                    self._conditional[name] = _Conditional(source, self.names[:position])
+                    self._conditional[name] = _Conditional(
+                        source, self.names[:position], self.noise
+                    )
                 else:
                     self._fixed[name] = as_distribution(source)
         self.probes = self._probe()
@@ -118,7 +131,9 @@ class Inputs:
 class _Conditional:
     """A function from earlier inputs to a distribution, called on whole arrays if it can be."""
 
-    def __init__(self, function: Callable[..., Any], earlier: tuple[str, ...]) -> None:
+    def __init__(
+        self, function: Callable[..., Any], earlier: tuple[str, ...], noise: Container[str]
+    ) -> None:
         self._function = function
         self._takes_arrays = True
         self.parents: tuple[str, ...] = getattr(function, "parents", ())
@@ -129,6 +144,10 @@ class _Conditional:
                 if name in earlier or parameter.default is parameter.empty
             )
         for parent in self.parents:
+            if parent in noise:
+                raise SetupError(
+                    f"it depends on {parent!r}, which is Noise; only the simulator can"
+                )
             if parent not in earlier:
                 raise SetupError(
                     f"it depends on {parent!r}, which is not an earlier input "

@@ -17,6 +17,7 @@ from raysis._inputs.distributions import (
     truncated,
 )
 from raysis._inputs.expressions import Expression
+from raysis._inputs.noise import Noise
 
 Values = Mapping[str, Any]
 _MAX_MIXTURE_DEPTH = 5
@@ -27,6 +28,10 @@ def inputs_from_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
     inputs: dict[str, Any] = {}
     for name, table in tables.items():
         with blaming(f"inputs.{name}"):
+            if isinstance(table, Mapping) and "noise" in table:
+                _allow(table, ["noise"])
+                inputs[name] = Noise(table["noise"])
+                continue
             described = _Described(table, tuple(inputs))
             inputs[name] = described if described.parents else described()
     return inputs
@@ -61,7 +66,7 @@ class _Described:
             value = self._number("value", table["value"])
             build = lambda x: as_distribution(value(x))  # noqa: E731
         else:
-            _allow(table, ["distribution", "mixture", "values", "value", "loc", "scale"])
+            _allow(table, ["distribution", "mixture", "values", "value", "noise", "loc", "scale"])
             raise SetupError('it needs distribution = "name", or one of mixture, values and value')
         if bounds is None:
             return build

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,13 +13,13 @@ from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
 from raysis._core.goodness_of_fit import GoodnessOfFit
 from raysis._core.notes import Convention, Groundwork
+from raysis._core.rounds import Round
 from raysis._core.suggest import unknown
 from raysis._core.targets import Target, target_from_table
-from raysis._core.targets.target import Forecasts
-from raysis._estimates.diagnostics import Diagnostics, diagnose
+from raysis._estimates.choice import estimator_for
+from raysis._estimates.diagnostics import Diagnostics
 from raysis._estimates.estimator import Estimator
 from raysis._estimates.extrapolation import Extrapolation
-from raysis._estimates.forecast import runs_for_poe, runs_for_quantile
 from raysis._estimates.interval_choice import Interval
 from raysis._store.ledger import Ledger
 
@@ -63,16 +63,34 @@ class Analysis:
         fits = [each.gamlss.fit for each in self.groundwork if each.gamlss and each.gamlss.fit]
         return min(fits, key=lambda fit: min(fit.p_values.values()), default=None)
 
+    @property
+    def splits(self) -> bool:
+        return any(plan.design.notes.rung for plan in self.ledger.plans[:1])
+
+    @property
+    def noise(self) -> dict[str, list[int]]:
+        """The shape of each `Noise` input."""
+        return self.manifest["definition"].get("noise", {})
+
+    @property
+    def windows(self) -> float:
+        return self.manifest["definition"].get("windows", 1.0)
+
+    @property
+    def independent_rounds(self) -> list[Round]:
+        """Those whose outputs follow their own law at given inputs, as no descendant's does."""
+        return [whole for whole in self.ledger.rounds if whole.plan.design.descent is None]
+
+    def new_estimator(self, other_output: str | None = None) -> Estimator:
+        policy = self.manifest["on_failure"]
+        return estimator_for(self.target, policy, splits=self.splits, other_output=other_output)
+
     def estimator(self, output: str | None) -> Estimator:
         if not self.has_estimate:
             raise SetupError("there is no estimate yet: no round that counts has finished")
         if output not in self._estimators:
             self._require_output(output)
-            estimator = Estimator(
-                replace(self.target, output=output),
-                self.manifest["on_failure"],
-                steered=self._is_steered(output),
-            )
+            estimator = self.new_estimator(None if self.is_steered(output) else output)
             for whole in self.ledger.rounds:
                 estimator.add(whole)
             self._estimators[output] = estimator
@@ -94,6 +112,10 @@ class Analysis:
         _require_confidence(confidence)
         if not self.ledger.rounds:
             raise SetupError("there is nothing to extrapolate from: no round has finished")
+        if self.splits:
+            raise SetupError(
+                "a study that splits samples the tail itself; a larger budget goes further"
+            )
         if target.output not in self._extrapolators:
             self._require_output(target.output)
             self._extrapolators[target.output] = Extrapolator(self.ledger.rounds, target)
@@ -103,23 +125,13 @@ class Analysis:
         return self._extrapolators[target.output](target, confidence, sampled)
 
     def diagnostics(self, target: Target) -> Diagnostics:
-        estimator = self.estimator(target.output)
-        level = estimator.level(target)
-        weights = [
-            whole.plan.design.share * whole.plan.design.weight[estimator.outputs(whole) > level]
-            for whole in self.ledger.rounds
-            if whole.plan.design.share
-        ]
-        return diagnose(estimator.curve.above(level), weights)
+        return self.estimator(target.output).diagnostics(target)
 
     def runs_needed(self, precision: float | None) -> int:
         """With no precision, the runs it takes for a two-sided interval."""
-        curve, target = self.estimator(self.target.output).curve, self.target
         designs = [whole.plan.design for whole in self.ledger.rounds]
-        forecasts = Forecasts(
-            partial(runs_for_poe, curve, designs), partial(runs_for_quantile, curve, designs)
-        )
-        return target._runs_needed(forecasts, precision)
+        forecasts = self.estimator(self.target.output).forecasts(designs)
+        return self.target._runs_needed(forecasts, precision)
 
     @cached_property
     def groundwork(self) -> list[Groundwork]:
@@ -131,7 +143,7 @@ class Analysis:
         if output != self.target.output and output not in self.outputs:
             raise SetupError(unknown("output", str(output), self.outputs))
 
-    def _is_steered(self, output: str | None) -> bool:
+    def is_steered(self, output: str | None) -> bool:
         return output == self.target.output or len(self.outputs) <= 1
 
     @cached_property
@@ -141,7 +153,7 @@ class Analysis:
 
     def distance(self, target: Target) -> float:
         """The factor between this question's POE and that of the one the runs were aimed at."""
-        if not self._is_steered(target.output):
+        if not self.is_steered(target.output):
             return math.inf
         if replace(target, output=self.target.output) == self.target:
             return 1.0

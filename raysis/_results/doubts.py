@@ -2,9 +2,12 @@
 
 from raysis._core.targets import Target
 from raysis._core.targets.target import Reach
+from raysis._estimates.diagnostics import Diagnostics
 from raysis._estimates.interval_choice import Interval, IntervalRefused
 from raysis._estimates.intervals import cliff
+from raysis._estimates.splitting.estimator import SplittingEstimator
 from raysis._results.analysis import Analysis
+from raysis._results.chain_doubts import about_chains, how_far
 
 _FAR_FACTOR = 10
 _FEW_EXCEEDANCES = 10
@@ -21,7 +24,7 @@ def doubts(analysis: Analysis, target: Target, interval: Interval | None = None)
             refusal = {"interval_refused": f"{reason}. The log interval stands in its place."}
             interval = Interval("log")
     found = _about_support(analysis, target, interval) | refusal | _about_design(analysis, target)
-    if analysis.distance(target) > _FAR_FACTOR and not analysis.equally_weighted:
+    if _is_off_target(analysis, target):
         widened = ", and its interval is widened" * (interval.name == "log")
         found["off_target"] = (
             "The runs were aimed at another level or output, so few of them bear on this "
@@ -34,6 +37,12 @@ def doubts(analysis: Analysis, target: Target, interval: Interval | None = None)
             "be far off."
         )
     return found
+
+
+def _is_off_target(analysis: Analysis, target: Target) -> bool:
+    if analysis.splits:  # chains pass every level on their way
+        return not analysis.is_steered(target.output)
+    return analysis.distance(target) > _FAR_FACTOR and not analysis.equally_weighted
 
 
 def _refusal(analysis: Analysis, target: Target, interval: Interval) -> str | None:
@@ -74,20 +83,19 @@ def _about_support(analysis: Analysis, target: Target, interval: Interval) -> di
     needed = ""
     if target == analysis.target:
         needed = f" About {_round_up(analysis.runs_needed(None)):,} runs in all would do."
+    about_splitting = None
+    if isinstance(estimator, SplittingEstimator):
+        about_splitting = about_chains(estimator, target, analysis.windows)
+        if needed:
+            needed = how_far(estimator) + needed * ("stalled_chains" not in about_splitting)
     everyone = seen.exceedances == len(estimator.curve) and analysis.convention.design_level is None
     reach = Reach(seen.exceedances == 0, everyone, estimator.bounds_quantile, needed)
     if unanswered := target._out_of_reach(reach):
-        return unanswered
-    found = {}
-    if seen.effective_exceedances < _FEW_EXCEEDANCES:
-        advice = "quote the interval, not the value"
-        if interval.name != "log":
-            advice = f"with so few, {interval.name} covers too seldom: use the log interval"
-        found["few_exceedances"] = (
-            f"The estimate rests on {seen.effective_exceedances:.1f} effective exceedances; "
-            f"{advice}."
-        )
-    elif seen.largest_share > _DOMINANT_SHARE:
+        return unanswered | (about_splitting or {})
+    if about_splitting is not None:
+        return about_splitting | _too_few(seen, interval)
+    found = _too_few(seen, interval)
+    if not found and seen.largest_share > _DOMINANT_SHARE:
         found["dominant_run"] = (
             f"One run carries {seen.largest_share:.0%} of the estimate: the metamodel did not "
             "expect it to exceed. More runs would explore its region."
@@ -104,6 +112,20 @@ def _about_support(analysis: Analysis, target: Target, interval: Interval) -> di
             "interval may be too narrow."
         )
     return found
+
+
+def _too_few(seen: Diagnostics, interval: Interval) -> dict[str, str]:
+    if seen.effective_exceedances >= _FEW_EXCEEDANCES:
+        return {}
+    advice = "quote the interval, not the value"
+    if interval.name != "log":
+        advice = f"with so few, {interval.name} covers too seldom: use the log interval"
+    return {
+        "few_exceedances": (
+            f"The estimate rests on {seen.effective_exceedances:.1f} effective exceedances; "
+            f"{advice}."
+        )
+    }
 
 
 def _round_up(runs: int) -> int:

@@ -33,6 +33,10 @@ class Explanation:
 
     def importance(self) -> dict[str, float]:
         """A method that searches for nothing gets `Auto`'s search, on the runs it made."""
+        if self._analysis.splits:
+            return self._by_divergence()
+        if not self._names:
+            raise SetupError("every input is Noise, so there are none to rank")
         if len(self._names) == 1:
             return {self._names[0]: 1.0}
         return self.noted_importance or self._ranked(self._screened())
@@ -59,7 +63,7 @@ class Explanation:
         for plan in self._plans:
             for remark in plan.design.notes.remarks:
                 rounds[remark].append(plan.index)
-        return [
+        return self._about_windows() + [
             f"In round {at[0]}, {remark}." if len(at) == 1 else f"In {len(at)} rounds, {remark}."
             for remark, at in rounds.items()
         ]
@@ -70,6 +74,38 @@ class Explanation:
         named = [item for item in self.noted_importance.items() if item[1] >= _NAMED_SHARE]
         shown = (named or list(self.noted_importance.items()))[:_MOST_NAMED]
         return "Driven by: " + ", ".join(f"{name} ({share:.0%})" for name, share in shown)
+
+    def _about_windows(self) -> list[str]:
+        if (windows := self._analysis.windows) == 1:
+            return []
+        return [
+            f"Each run is a window of 1/{windows:g} of a state, and a state's POE is taken as "
+            f"{windows:g} times a window's. That assumes that the window has settled. It is then "
+            "an upper bound, and close when exceedances are brief and rare."
+        ]
+
+    def _by_divergence(self) -> dict[str, float]:
+        """The target's log POE is the divergence of the exceeding runs' law from the inputs' own.
+
+        An ordinary input's part is that of a normal fitted to its scores. The noise has the rest.
+        """
+        analysis, target = self._analysis, self._analysis.target
+        estimator, rounds = analysis.estimator(target.output), analysis.ledger.rounds
+        level = estimator.level(target)
+        weight = np.concatenate(
+            [estimator.weights(whole) * (target._values(whole.values) >= level) for whole in rounds]
+        )
+        if not 0 < weight.sum() < analysis.windows / 2:
+            raise SetupError("too few runs pass the level, or too many, to rank the inputs")
+        u = np.concatenate([whole.plan.design.u for whole in rounds])
+        mean = weight @ u / weight.sum()
+        variance = (weight @ (u - mean) ** 2 / weight.sum()).clip(1e-3)
+        parts = dict(zip(self._names, (mean**2 + variance - 1 - np.log(variance)) / 2, strict=True))
+        if analysis.noise:
+            rest = np.log(analysis.windows / weight.sum()) - sum(parts.values())
+            parts[" & ".join(analysis.noise)] = max(rest, 0.0)
+        total = sum(parts.values()) or 1.0
+        return {name: float(parts[name] / total) for name in sorted(parts, key=lambda k: -parts[k])}
 
     def _ranked(self, shares: list[float]) -> dict[str, float]:
         return dict(sorted(zip(self._names, shares, strict=True), key=lambda item: -item[1]))

@@ -99,13 +99,13 @@ def placement(summary: Summary, name: str, ax: Axes | None) -> Axes:
 def metamodel(summary: Summary, ax: Axes | None) -> Axes:
     from raysis.methods._auto.metamodel.learned import learn
 
-    rounds, sign = summary.analysis.ledger.rounds, summary.analysis.target._sign
+    rounds, sign = summary.analysis.independent_rounds, summary.analysis.target._sign
     y = np.concatenate(
         [np.empty(0), *(whole.values(summary.analysis.target.output) for whole in rounds)]
     )
     kept = np.flatnonzero(np.isfinite(y))[:: len(y) // _MOST_POINTS + 1]
     model = None
-    if kept.size:
+    if kept.size and summary.analysis.manifest["definition"]["inputs"]:
         u = np.concatenate([whole.plan.design.u for whole in rounds])
         model = learn(u[kept], sign * y[kept], FitMemory(), passes=2)[0]
     if model is None:

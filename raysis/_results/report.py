@@ -51,6 +51,7 @@ def render(summary: Summary, folder: Folder | None) -> str:
         if manifest["finished"]
         else "stopped",
         details=summary.details(),
+        splits=analysis.splits,
         warnings=summary.warnings,
         extrapolation=summary.extrapolation,
         curve=picture(figures.exceedance, height=4.4),
@@ -59,7 +60,9 @@ def render(summary: Summary, folder: Folder | None) -> str:
             n: picture(figures.placement, n, height=2.6) for n in ranked[:_MOST_PLACEMENTS]
         },
         metamodel=picture(figures.metamodel),
-        importance=picture(figures.importance, height=2.8) if len(names) > 1 else None,
+        importance=picture(figures.importance, height=2.8)
+        if len(names) + analysis.splits > 1
+        else None,
         pairs=summary.explanation.pair_frequency()[:_MOST_PAIRS].to_dict(),
         failures=_failures(analysis.failures, folder),
         workers=picture(figures.workers, height=2.6),
@@ -98,6 +101,8 @@ def _settings(manifest: dict[str, Any]) -> dict[str, str]:
     settings = {key: definition[key] for key in ("seed", "target", "method", "simulator")}
     for name, about in definition["inputs"].items():
         settings[f"input {name}"] = about["table"] or "defined in Python"
+    for name, shape in definition.get("noise", {}).items():
+        settings[f"input {name}"] = {"noise": shape}
     kept = ("budget", "precision", "on_failure", "retries", "versions")
     return {
         key: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, Any
 from raysis._core.errors import RaysisWarning, SetupError
 from raysis._core.estimate import Estimate
 from raysis._core.goodness_of_fit import GoodnessOfFit
-from raysis._core.numbers import checked_precision
+from raysis._core.numbers import checked_precision, whole_number
 from raysis._core.targets import Exceedance, Quantile, Target
 from raysis._estimates.diagnostics import Diagnostics
 from raysis._estimates.extrapolation import Extrapolation
 from raysis._estimates.interval_choice import Interval
+from raysis._inputs.noise import Noise, NoiseBuilder
 from raysis._results.analysis import Analysis
 from raysis._results.doubts import doubts
 from raysis._results.pooled_studies import pooled
@@ -156,6 +157,18 @@ class Result:
         from raysis._results.run_table import run_table
 
         return run_table(self._analysis)
+
+    def inputs_of(self, run_id: int) -> dict[str, Any]:
+        """The `x` of a run in `runs`, with its `Noise` rebuilt.
+
+        `simulator(x, numpy.random.default_rng(seed))` with the seed in its row repeats the run.
+        """
+        ledger, run_id = self._analysis.ledger, whole_number("run_id", run_id, 0)
+        plan = next((plan for plan in ledger.plans if run_id in plan.ids), None)
+        if plan is None:
+            raise SetupError(f"there is no run {run_id}: the ids end at {ledger.planned - 1}")
+        noise = {name: Noise(shape) for name, shape in self._analysis.noise.items()}
+        return NoiseBuilder(noise).inputs_of(ledger.runs_of(plan)[run_id - plan.first_id])
 
     @property
     def complete(self) -> bool:

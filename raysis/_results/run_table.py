@@ -14,15 +14,17 @@ def run_table(analysis: Analysis) -> pd.DataFrame:
     """Runs of a round that is not yet whole have weight zero: they are in no estimate."""
     ledger, inputs = analysis.ledger, analysis.manifest["definition"]["inputs"]
     rounds = [*ledger.rounds, *ledger.open_rounds()]
-    total_share = sum(whole.plan.design.share for whole in ledger.rounds) or 1.0
 
     def column(values: Callable[[Round], Any]) -> Any:
         parts = [np.broadcast_to(values(whole), len(whole.plan)) for whole in rounds]
         return np.concatenate(parts) if parts else np.empty(0)
 
     def weight(whole: Round) -> Any:
-        design = whole.plan.design
-        return design.weight * design.share / total_share * (whole.plan.index < len(ledger.rounds))
+        counts = analysis.has_estimate and whole.plan.index < len(ledger.rounds)
+        return analysis.estimator(analysis.target.output).weights(whole) if counts else 0.0
+
+    def descent(whole: Round, field: str, without: float) -> Any:
+        return getattr(whole.plan.design.descent, field, without)
 
     cause = np.full(ledger.planned, "", dtype=object)
     for whole in rounds:
@@ -37,6 +39,9 @@ def run_table(analysis: Analysis) -> pd.DataFrame:
         "started": pd.to_datetime(column(lambda whole: whole.started), unit="s", utc=True),
         "seconds": column(lambda whole: whole.seconds),
     }
+    if analysis.splits:
+        about["parent"] = column(lambda whole: descent(whole, "parent", -1))
+        about["step"] = column(lambda whole: descent(whole, "step", 1.0))
     table: dict[str, Any] = {}
     for name in inputs:
         label = f"{name}_input" if name in about or name == "id" else name

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from raysis._core.targets import Exceedance
-from raysis._estimates.estimator import Estimator
 from raysis._estimates.intervals import quantile
 from raysis._results.analysis import Analysis
 
@@ -32,7 +31,7 @@ def exceedance_curve(analysis: Analysis, output: str | None) -> pd.DataFrame:
 
 def history(analysis: Analysis) -> pd.DataFrame:
     """After each whole round: the runs so far, the estimate, and the level the round aimed at."""
-    estimator, rows = Estimator(analysis.target, analysis.manifest["on_failure"]), []
+    estimator, rows = analysis.new_estimator(), []
     for whole in analysis.ledger.rounds:
         estimate = estimator.update([whole])
         ends = astuple(estimate)[:3] if estimate else (np.nan,) * 3

@@ -10,6 +10,7 @@ from typing import Any
 from raysis._core.errors import SetupError
 from raysis._core.goodness_of_fit import GoodnessOfFit
 from raysis._estimates.extrapolation import Extrapolation
+from raysis._estimates.splitting.estimator import SplittingEstimator
 from raysis._results.analysis import Analysis
 from raysis._results.doubts import doubts
 from raysis._results.explanation import Explanation
@@ -92,7 +93,7 @@ class Summary:
     @cached_property
     def extrapolation(self) -> Extrapolation | str | None:
         """Offered only where the runs cannot answer. Text says why there is none even so."""
-        if not self.warnings.keys() & {"beyond_reach", "no_exceedances"}:
+        if self.analysis.splits or not self.warnings.keys() & {"beyond_reach", "no_exceedances"}:
             return None
         try:
             return self.analysis.extrapolation(self._target)
@@ -114,10 +115,23 @@ class Summary:
 
     def _method(self) -> list[str]:
         analysis, interval = self.analysis, self._interval()
+        if analysis.splits and analysis.has_estimate:
+            return [self._about_splitting()]
         if analysis.method == "auto":
             return []
         lines = [f"Method: {analysis.method}" + (f", {interval} interval" if interval else "")]
         return lines + [f"Metamodel: {analysis.metamodel_fit}"] * bool(analysis.metamodel_fit)
+
+    def _about_splitting(self) -> str:
+        estimator = self.analysis.estimator(self._target.output)
+        assert isinstance(estimator, SplittingEstimator)
+        chains = estimator.chains(self._target)
+        name = "splitting" if self.analysis.method == "auto" else self.analysis.method
+        return (
+            f"Method: {name}, {chains.ladders} ladder{'s' * (chains.ladders > 1)}, "
+            f"{chains.acceptance:.0%} of the latest moves accepted, "
+            f"{chains.ancestors:.1f} effective ancestors"
+        )
 
     def _runs(self) -> str:
         ledger, failed = self.analysis.ledger, len(self.analysis.failures)

@@ -14,6 +14,11 @@ _PROBE_RTOL = 1e-7  # another scipy may round a quantile differently
 def differences(stored: Json, given: Json) -> list[str]:
     """What `given` says otherwise than `stored`. Settings it leaves as None are not compared."""
     found = _input_differences(stored["inputs"], given["inputs"])
+    for part, absent in (("noise", {}), ("windows", 1.0)):
+        was, now = stored.get(part, absent), given.get(part, absent)
+        found += _differences(part, was, now)
+    if list(stored.get("noise", ())) != list(given.get("noise", ())) and not found:
+        found.append("the Noise inputs are in another order")
     for part in ("seed", "target", "method", "simulator"):
         ours = given[part]
         if part == "method" and ours["name"] == stored[part]["name"]:

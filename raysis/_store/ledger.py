@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from raysis._core.rounds import Outcome, Plan, Round
+from raysis._core.rounds import Lineage, Outcome, Plan, Round, Run
 
 
 @dataclass
@@ -80,6 +80,28 @@ class Ledger:
         return any(len(whole.causes) < len(whole.plan) for whole in self.rounds) or any(
             not outcome.cause for ended in self.outcomes.values() for outcome in ended.values()
         )
+
+    def runs_of(self, plan: Plan) -> list[Run]:
+        """Each with its lineage."""
+        if plan.design.descent is None:
+            return plan.runs()
+        seed: list[int] = []
+        parent: list[int] = []
+        step: list[float] = []
+        for each in self.plans[: plan.index + 1]:
+            descent = each.design.descent
+            seed += each.seed.tolist()
+            parent += descent.parent.tolist() if descent else [-1] * len(each)
+            step += descent.step.tolist() if descent else [1.0] * len(each)
+
+        def lineage(run_id: int) -> Lineage:
+            steps = []
+            while run_id >= 0:
+                steps.append((seed[run_id], step[run_id]))
+                run_id = parent[run_id]
+            return tuple(steps[::-1])
+
+        return [run._replace(lineage=lineage(run.id)) for run in plan.runs()]
 
     def open_rounds(self) -> list[Round]:
         return [Round.of(plan, self.outcomes[index]) for index, plan in self.open_plans.items()]

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 
 from raysis._core.description import Json
 from raysis._core.notes import Notes
-from raysis._core.rounds import Design, EarlierRuns, Plan, Round
+from raysis._core.rounds import Descent, Design, EarlierRuns, Plan, Round
 from raysis._store import format_1
 from raysis._store.study_id import StudyId
 
@@ -71,11 +71,20 @@ def _encode(plan: Plan, more: dict[str, Any], study: StudyId) -> bytes:
         **{f"x.{name}": values for name, values in plan.x.items()},
         **{f"u.{name}": design.u[:, j] for j, name in enumerate(plan.x)},
         **{name: getattr(design, name) for name in _DESIGN_COLUMNS},
+        **_descent_columns(design),
         **more,
     }
     about = {name: getattr(design, name) for name in _DESIGN_METADATA}
     about["notes"] = {key: note for key, note in asdict(design.notes).items() if note is not None}
     return _table_bytes(columns, about | {"planner_version": plan.planner_version}, study)
+
+
+def _descent_columns(design: Design) -> dict[str, Any]:
+    """Every round of a study that splits has them, so that its files make one table."""
+    if design.notes.rung is None:
+        return {}
+    count = len(design.u)
+    return (design.descent or Descent(np.full(count, -1), np.ones(count), np.ones(count)))._asdict()
 
 
 def _table_bytes(columns: dict[str, Any], about: Json, study: StudyId) -> bytes:
@@ -117,8 +126,12 @@ def _prefixed(table: Any, prefix: str) -> dict[str, Any]:
 def _plan(table: Any, about: Json) -> Plan:
     if "study" not in about:
         table, about = format_1.upgraded(table, about)
+    scores, descent = list(_prefixed(table, "u.").values()), None
+    if "parent" in table.column_names and table["parent"][0].as_py() >= 0:
+        descent = Descent(*(table[name].to_numpy() for name in Descent._fields))
     design = Design(
-        u=np.column_stack(list(_prefixed(table, "u.").values())),
+        u=np.column_stack(scores) if scores else np.empty((len(table), 0)),
+        descent=descent,
         **{name: table[name].to_numpy() for name in _DESIGN_COLUMNS},
         **{name: about[name] for name in _DESIGN_METADATA},
         notes=_NOTES.validate_python(about["notes"]),

@@ -1,9 +1,22 @@
 """The runs that are waiting for someone else to carry them out."""
 
+import os
+import tempfile
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any, Self
+
 import numpy as np
 import pandas as pd
 
+from raysis._core.errors import FolderError
+from raysis._core.rounds import Run
 from raysis._engine.runner import DEFAULT_OUTPUT
+from raysis._inputs.joint import Inputs
+from raysis._inputs.noise import Noise, NoiseBuilder
+from raysis._inputs.noise_files import file_name, write_noise
 from raysis._store.ledger import Ledger
 
 OWN_COLUMNS = ("id", "seed", "short_seed", "cause")
@@ -18,20 +31,64 @@ def column_names(inputs: list[str], output: str | None) -> tuple[dict[str, str],
     return labels, f"{output}_output" if output in (*OWN_COLUMNS, *labels.values()) else output
 
 
-def waiting_runs(ledger: Ledger, inputs: list[str], output: str | None) -> pd.DataFrame:
+@dataclass(frozen=True)
+class NoiseFiles:
+    """Where the waiting runs' noise is handed over. The study's folder never holds it."""
+
+    folder: Path
+    study_id: str
+    kind: str
+
+    @classmethod
+    def of(
+        cls, study_id: str, home: Path | None, given: str | os.PathLike[str] | None, kind: str
+    ) -> Self:
+        beside = home or Path(tempfile.gettempdir()) / f"raysis-{study_id}"
+        return cls(Path(given or f"{beside}-noise").expanduser().absolute(), study_id, kind)
+
+    def write(self, runs: list[Run], noise: dict[str, Noise]) -> dict[str, list[str]]:
+        """Each input's files. Those that are there already may be in use, and are left alone."""
+        builder, paths = NoiseBuilder(noise), defaultdict(list)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            waiting = tuple(self._prefix(run.id) + "-" for run in runs)
+            for path in self.folder.glob(f"{self.study_id}-*"):
+                if not path.name.startswith(waiting):
+                    path.unlink()
+            for run, name in product(runs, noise):
+                path = self.folder / file_name(self._prefix(run.id), name, self.kind)
+                if not path.exists():
+                    write_noise(
+                        draft := path.with_name(f".{path.name}"), builder.inputs_of(run)[name]
+                    )
+                    draft.replace(path)
+                paths[name].append(str(path))
+        except OSError as error:
+            raise FolderError(f"cannot write to {self.folder}: {error.strerror}") from None
+        return {name: paths[name] for name in noise}
+
+    def _prefix(self, run_id: int) -> str:
+        return f"{self.study_id}-{run_id:06d}"
+
+
+def waiting_runs(
+    ledger: Ledger, inputs: Inputs, output: str | None, files: NoiseFiles | None
+) -> pd.DataFrame:
     """With empty columns for the output and for a failure's cause."""
     runs = [
         run
         for index, plan in ledger.open_plans.items()
-        for run in plan.runs()
+        for run in ledger.runs_of(plan)
         if run.id not in ledger.outcomes[index]
     ]
-    labels, target = column_names(inputs, output)
+    labels, target = column_names([*inputs.names, *inputs.noise], output)
+    values: dict[str, Any] = {name: [run.x[name] for run in runs] for name in inputs.names}
+    values |= files.write(runs, inputs.noise) if files else {}
     seeds = np.array([run.seed for run in runs], dtype=np.int64)
     columns = {
         "seed": seeds,
         "short_seed": seeds % _LARGEST_SHORT_SEED + 1,
-        **{label: [run.x[name] for run in runs] for name, label in labels.items()},
+        **{label: values[name] for name, label in labels.items()},
         target: np.nan,
         "cause": "",
     }

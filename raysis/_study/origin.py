@@ -10,6 +10,7 @@ from typing import Any
 from raysis._core.description import Json
 from raysis._core.errors import SetupError
 from raysis._core.references import load_reference, reference
+from raysis._inputs.noise import Noise
 from raysis._inputs.tables import inputs_from_tables
 from raysis._study.simulator_table import simulator_from_table
 
@@ -35,15 +36,16 @@ def rebuild_simulator(manifest: Json) -> Any:
 
 def rebuild_inputs(manifest: Json) -> Any:
     tables = {name: about["table"] for name, about in manifest["definition"]["inputs"].items()}
+    noise = {name: Noise(shape) for name, shape in manifest["definition"].get("noise", {}).items()}
     if all(tables.values()):
-        return inputs_from_tables(tables)
+        return inputs_from_tables(tables) | noise
     origin = manifest["origin"]
     if not origin["inputs"]:
         raise SetupError(
             "this study's inputs are defined by code that the folder cannot hold; "
             "give them again, as in Study.open(path, inputs=...)"
         )
-    return load_reference(origin["inputs"], "the inputs", Path(origin["folder"]))
+    return {**load_reference(origin["inputs"], "the inputs", Path(origin["folder"])), **noise}
 
 
 def _variable_holding(inputs: Mapping[str, Any]) -> str | None:

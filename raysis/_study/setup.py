@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from raysis._core.description import Json, described
 from raysis._core.errors import FolderError, SetupError
-from raysis._core.numbers import checked_precision, whole_number
+from raysis._core.numbers import checked_precision, real_number, whole_number
 from raysis._core.rounds import EarlierRuns
 from raysis._core.targets import Target, target_from_table
 from raysis._engine.problem import Problem
 from raysis._engine.runner import Runner, Simulator
 from raysis._engine.vectorised import Vectorised
 from raysis._estimates.estimator import OnFailure
+from raysis._inputs.noise import NoiseBuilder
 from raysis._store.differences import differences
 from raysis._store.ledger import Ledger
 from raysis._store.study_id import StudyId
@@ -55,6 +56,8 @@ class Setup:
     retries: int
     origin: Json | None = None
     """Where the simulator and inputs came from, if that is known without looking."""
+    stored_windows: float = 1.0
+    """For a study that is opened without its simulator."""
 
     def __post_init__(self) -> None:
         if not (self.simulator is None or callable(self.simulator)):
@@ -74,6 +77,13 @@ class Setup:
         if self.seed is not None:
             object.__setattr__(self, "seed", whole_number("seed", self.seed, 0))
         object.__setattr__(self, "retries", whole_number("retries", self.retries, 0))
+        if self.inputs.noise:
+            object.__setattr__(self, "method", self.method._with_noise())
+        if self.windows != 1 and not self.method._splits:
+            raise SetupError(
+                "the simulator's runs are short windows, whose probabilities only splitting "
+                "converts; use Auto or SubsetSimulation with Noise, or full-length runs"
+            )
 
     @classmethod
     def rebuilt(cls, manifest: Json, given: Mapping[str, Any], *, to_run: bool) -> Setup:
@@ -92,21 +102,43 @@ class Setup:
             manifest["on_failure"],
             manifest["retries"],
             manifest["origin"],
+            definition.get("windows", 1.0),
         )
 
     @cached_property
     def inputs(self) -> Inputs:
         from raysis._inputs.joint import Inputs
 
-        return Inputs(self.given_inputs)
+        if not isinstance(self.given_inputs, Mapping):
+            return Inputs(self.given_inputs)  # which says what is wrong with them
+        for name, own in self._own_inputs.items():
+            if self.given_inputs.get(name, own) != own:
+                raise SetupError(f"the simulator brings its own input {name!r}; leave that out")
+        return Inputs({**self.given_inputs, **self._own_inputs})
+
+    @property
+    def _own_inputs(self) -> Mapping[str, Any]:
+        """Noise whose size only the simulator knows."""
+        return getattr(self.simulator, "own_inputs", {})
+
+    @property
+    def windows(self) -> float:
+        """How many runs make up one of the states that the target's POE is about."""
+        windows = self.stored_windows
+        if self.inputs.noise and self.simulator is not None:
+            windows = getattr(self.simulator, "windows", 1.0)
+        if real_number("the simulator's windows", windows) < 1:
+            raise SetupError(f"the simulator's windows must be at least 1, not {windows!r}")
+        return float(windows)
 
     def runner(self) -> Runner:
         """After the simulator's own check, if it has one, so that no run is wasted."""
         if self.simulator is None:
             raise SetupError("this study has no simulator to run; use ask and tell")
         if check := getattr(self.simulator, "check", None):
-            check(self.inputs.probes)
-        return Runner(self.simulator, self.target.output)
+            given = {k: each for k, each in self.inputs.noise.items() if k not in self._own_inputs}
+            check(self.inputs.probes | given)
+        return Runner(self.simulator, self.target.output, NoiseBuilder(self.inputs.noise))
 
     def continues(self, saved: Saved | None) -> bool:
         """Whether this is the saved study. It is an error if it is not, and cannot replace it."""
@@ -153,6 +185,7 @@ class Setup:
             retries=self.retries,
             batch=self.simulator.batch if isinstance(self.simulator, Vectorised) else None,
             imported=imported,
+            windows=self.windows,
         )
 
     def manifest(self, problem: Problem, continued: Saved | None, *, asking: bool) -> Json:
@@ -185,7 +218,8 @@ class Setup:
         }
 
     def _definition(self, method: Method, seed: int | None) -> Json:
-        return {
+        noise = {name: list(each.shape) for name, each in self.inputs.noise.items()}
+        return ({"noise": noise, "windows": self.windows} if noise else {}) | {
             "seed": seed,
             "target": self.target._to_table(),
             "method": method_to_table(method),

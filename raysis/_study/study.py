@@ -20,6 +20,7 @@ from raysis._engine.inline import planning_steps
 from raysis._engine.problem import Problem
 from raysis._engine.runner import Simulator
 from raysis._estimates.estimator import OnFailure
+from raysis._inputs.noise_files import checked_format
 from raysis._results.result import Result
 from raysis._store.folder import Folder
 from raysis._store.ledger import Changes, Ledger
@@ -39,7 +40,7 @@ class Study:
     `simulator(x, rng)` gets a mapping of input values and this run's generator, and returns a
     number or a mapping of named numbers; it is None if runs are only to be asked for and told.
     `inputs` maps each name to a scipy.stats distribution, or to a function of earlier inputs that
-    returns one.
+    returns one, or to `Noise`.
 
     With a `path`, everything is saved there as it happens, and the same study on the same path
     carries on. With no `seed`, one is drawn and saved.
@@ -74,6 +75,8 @@ class Study:
         self._setup = Setup(simulator, inputs, target, method, seed, on_failure, retries)
         self._folder = None if path is None else Folder(Path(path).expanduser().absolute())
         self._setup.continues(self._load())
+        if earlier_runs is not None and self._setup.method._splits:
+            raise SetupError("splitting cannot use earlier_runs, whose noise is unknown to it")
         if earlier_runs is not None:
             from raysis._study import earlier, given
 
@@ -146,18 +149,34 @@ class Study:
                 driver.drive(retry_failed=False)
         return self._result()
 
-    def ask(self, budget: int | None = None, *, precision: float | None = None) -> pd.DataFrame:
+    def ask(
+        self,
+        budget: int | None = None,
+        *,
+        precision: float | None = None,
+        noise_folder: str | os.PathLike[str] | None = None,
+        noise_format: Literal["npy", "txt", "bin"] = "npy",
+    ) -> pd.DataFrame:
         """The runs that are waiting, by id, with seeds and inputs. None are left at the end.
 
         Carry them out anywhere, and `tell` their outputs. More come up as whole rounds are told.
-        """
-        from raysis._study.asking import waiting_runs
 
+        A `Noise` input's column names a file for each run. They go into `noise_folder`, by default
+        beside the study's folder, and a later call removes those of runs that have been told.
+        """
+        from raysis._study.asking import NoiseFiles, waiting_runs
+
+        kind = checked_format(noise_format)
         setup = self._ready(to_run=False)
         with self._campaign(setup, budget, precision, asking=True) as (problem, ledger):
             for step in planning_steps(problem, ledger):
                 self._record(step.changes)
-        return waiting_runs(ledger, list(setup.inputs.names), setup.target.output)
+        files = None
+        if setup.inputs.noise:
+            assert self._saved is not None
+            home = self._folder.path if self._folder else None
+            files = NoiseFiles.of(self._saved.manifest["id"], home, noise_folder, kind)
+        return waiting_runs(ledger, setup.inputs, setup.target.output, files)
 
     def tell(self, table: Given, *, decimal: str | None = None, encoding: str | None = None) -> int:
         """Record outputs from a DataFrame or file with a column `id`, and count the new ones.
@@ -173,7 +192,7 @@ class Study:
                 raise SetupError("no runs have been asked for yet")
             definition, ledger = saved.manifest["definition"], saved.ledger
             inputs, output = list(definition["inputs"]), definition["target"]["output"]
-            changes = told_changes(told, ledger, inputs, output)
+            changes = told_changes(told, ledger, inputs, list(definition.get("noise", ())), output)
             saved = self._upgraded()
             self._record(changes)
             self._record(Changes(rounds=ledger.copy().close_rounds()))

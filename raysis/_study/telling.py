@@ -20,14 +20,16 @@ _SAME_OUTPUT = 1e-9  # a spreadsheet keeps 15 digits
 _SAME_RUN = 0.02  # but it may save only those that it shows
 
 
-def told_changes(table: Table, ledger: Ledger, inputs: list[str], output: str | None) -> Changes:
+def told_changes(
+    table: Table, ledger: Ledger, inputs: list[str], noise: list[str], output: str | None
+) -> Changes:
     """Rows with neither an output nor a cause are still to come; known ones change nothing."""
-    labels, column = column_names(inputs, output)
+    labels, column = column_names([*inputs, *noise], output)
     rounds = [*ledger.rounds, *ledger.open_rounds()]
     starts = [whole.plan.first_id for whole in rounds]
     known = list(dict.fromkeys(name for whole in rounds for name in whole.outputs))
     outputs = _outputs(table, labels, column, output, known)
-    echoed = {name: table.numbers(label) for name, label in labels.items() if label in table}
+    echoed = {name: table.numbers(labels[name]) for name in inputs if labels[name] in table}
     fresh: dict[int, tuple[int, Outcome]] = {}
     for row, outcome in _outcomes(table, outputs, ledger.planned):
         index = int(np.searchsorted(starts, outcome.id, "right")) - 1

@@ -37,6 +37,9 @@ class Planning:
     found: Search | None = None
     """What the method's latest search found."""
     imported: EarlierRuns | None = None
+    windows: float = 1.0
+    """How many runs make up one of the states that the target's POE is about."""
+    may_stop_early: bool = False
 
     @property
     def planned(self) -> int:
@@ -67,6 +70,8 @@ class Method(ABC):
     """What a study file calls it."""
     _version: ClassVar[int] = 1
     """Stored with each round. Raise it when the same runs would lead to another plan."""
+    _splits: ClassVar[bool] = False
+    """Whether its runs descend from earlier ones."""
     lag: int
 
     @abstractmethod
@@ -80,6 +85,10 @@ class Method(ABC):
     def check(self, target: Target, precision: float | None) -> None:
         """Refuse a target, or a precision to stop at, that these settings cannot serve."""
         return
+
+    def _with_noise(self) -> Method:
+        """The planner to use when an input is `Noise`. Most leave that to each run's seed."""
+        return self
 
     def rounds_known(self, index: int) -> int:
         """How many rounds must be whole before round `index` is planned."""

@@ -17,9 +17,11 @@ from raysis.methods._published.crude import CrudeMC
 from raysis.methods._published.kernel_sis import WAMKSIS, XSIS
 from raysis.methods._published.metamodel_choice import GAMLSS, is_classifier
 from raysis.methods._published.sis import SIS, SIS2
+from raysis.methods._published.subset import SubsetSimulation
 
 _METHODS: dict[str, Any] = {
-    each.name: each for each in (Auto, CrudeMC, SIS, SIS2, AdaptiveSIS, WAMKSIS, XSIS)
+    each.name: each
+    for each in (Auto, CrudeMC, SIS, SIS2, AdaptiveSIS, WAMKSIS, XSIS, SubsetSimulation)
 }
 
 

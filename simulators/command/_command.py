@@ -9,8 +9,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raysis import RaysisWarning, RunFailed, SetupError
+from raysis import Noise, RaysisWarning, RunFailed, SetupError
+from raysis._core.errors import blaming
 from raysis._core.suggest import unknown
+from raysis._inputs.noise_files import checked_format, file_name, write_noise
 from simulators.command import _files, _programs
 from simulators.command._outputs import read_output
 from simulators.command._placeholders import Placeholder, Placeholders
@@ -34,6 +36,7 @@ class Command:
             and optionally the files for `stdin` and `stdout`. No shell is involved.
         templates: files in which `{{name}}` becomes an input and `{{seed}}` the run's seed, as
             they do in arguments and `env`. A mapping gives each its name in the run's folder.
+            A `Noise` input becomes a file's name: `{{z}}` (NumPy's), `{{z:txt}}` or `{{z:bin}}`.
         files: files and folders copied unchanged, listed or named like `templates`.
         outputs: for each name, its `file` (else the last step's standard output), a `regex` or a
             dotted `json` path (else a bare number), and which of several values to `pick`.
@@ -102,17 +105,20 @@ class Command:
         Settings.model_validate(table)
         return cls(**table, folder=folder)
 
-    def __call__(
-        self, x: Mapping[str, float], rng: np.random.Generator
-    ) -> float | dict[str, float]:
-        values = {name: float(value) for name, value in x.items()} | {"seed": draw_seed(rng)}
+    def __call__(self, x: Mapping[str, Any], rng: np.random.Generator) -> float | dict[str, float]:
+        values: dict[str, Any] = {
+            k: each if np.ndim(each) else float(each) for k, each in x.items()
+        }
+        values["seed"] = draw_seed(rng)
         with scratch_folder(self._scratch, self._settings.timeout) as scratch:
             filled = {
                 name: template.with_text(self._fill(template.text, values))
                 for name, template in self._templates.items()
             }
             _files.write(self._files | filled, scratch.folder)
-            scratch.log.append(f"values: {values}")
+            for name, kind in self._noise_files(values):
+                write_noise(scratch.folder / file_name("noise", name, kind), values[name])
+            scratch.log.append(f"values: { {k: v for k, v in values.items() if not np.ndim(v)} }")
             for program, step in zip(self._programs, self._settings.run, strict=True):
                 self._run_step(scratch, program, step, values)
             if not self._settings.outputs:
@@ -122,17 +128,25 @@ class Command:
                 for name, output in self._settings.outputs.items()
             }
 
-    def check(self, inputs: Mapping[str, ArrayLike]) -> None:
+    def check(self, inputs: Mapping[str, ArrayLike | Noise]) -> None:
         """Raise SetupError unless the programs exist and the placeholders match the inputs."""
         self._check_programs()
         _programs.require_scratch(self._scratch)
         if "seed" in inputs:
             raise SetupError("'seed' names the run's random seed, so no input may be called that")
-        probes = {name: np.atleast_1d(values).tolist() for name, values in inputs.items()}
+        noise = {name for name, each in inputs.items() if isinstance(each, Noise)}
+        probes: dict[str, list[float]] = {
+            name: [] if isinstance(each, Noise) else np.atleast_1d(each).tolist()
+            for name, each in inputs.items()
+        }
         probes["seed"] = [1, LARGEST_SEED]
         used = set()
         for place, placeholder in self._placeholders_in_use():
-            _check_placeholder(place, placeholder, probes)
+            if placeholder.name in noise:
+                with blaming(place):
+                    checked_format(placeholder.spec)
+            else:
+                _check_placeholder(place, placeholder, probes)
             used.add(placeholder.name)
         opening, closing = self._settings.delimiters
         for name in inputs:
@@ -141,7 +155,7 @@ class Command:
                     f"the program never sees the input {name!r}: put {opening}{name}{closing} in "
                     "a template or an argument, or list it in unused_inputs"
                 )
-        if "seed" not in used and not self._settings.deterministic:
+        if not used & {"seed", *noise} and not self._settings.deterministic:
             warnings.warn(
                 f"the program is never given {opening}seed{closing}. If it has a fixed seed the "
                 "estimate will be wrong, and if it picks its own, runs cannot be repeated. "
@@ -212,6 +226,13 @@ class Command:
         arguments = [argument for step in self._settings.run for argument in step.args[1:]]
         for text in (*arguments, *self._settings.env.values()):
             yield from ((repr(text), found) for found in self._placeholders.find(text))
+
+    def _noise_files(self, values: Mapping[str, Any]) -> set[tuple[str, str]]:
+        """Each array that the program is told of, with each format that it is wanted in."""
+        if not (arrays := {name for name, each in values.items() if np.ndim(each)}):
+            return set()
+        wanted = (placeholder for _, placeholder in self._placeholders_in_use())
+        return {(name, checked_format(spec)) for name, spec in wanted if name in arrays}
 
     def _fill(self, text: str, values: Mapping[str, float]) -> str:
         try:

@@ -4,6 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
+from raysis._inputs.noise_files import checked_format, file_name
+
 
 class Placeholder(NamedTuple):
     name: str
@@ -16,6 +20,8 @@ class Placeholder(NamedTuple):
 
     def format(self, value: float) -> str:
         """Write `value`; with no format, in the fewest digits that read back exactly."""
+        if np.ndim(value):
+            return file_name("noise", self.name, checked_format(self.spec))
         if re.search(r"\d{4}", self.spec):
             raise ValueError("the field is too wide")
         if self.spec.endswith("d"):

@@ -11,7 +11,6 @@ from ray.exceptions import OutOfMemoryError, RayActorError
 from raysis._core.errors import CampaignStopped
 from raysis._core.estimate import Estimate
 from raysis._core.rounds import Plan, Round
-from raysis._core.targets import Target
 from raysis._engine.problem import Found, Problem
 from raysis._engine.ray.cluster import beside_this_process
 from raysis._engine.ray.code_bundle import CodeBundle
@@ -22,8 +21,8 @@ MOST_DEATHS_IN_A_ROW = 5
 
 
 class _EstimatorActor:
-    def __init__(self, target: Target, on_failure: Any) -> None:
-        self._estimator = Estimator(target, on_failure)
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator = estimator
 
     def answer(self, more: list[Round]) -> Estimate | None:
         return self._estimator.update(more)
@@ -71,9 +70,7 @@ class RayAnalysts:
     def __init__(self, problem: Problem, bundle: CodeBundle) -> None:
         self._problem = problem
         self._planner = ThreadPoolExecutor(1)
-        self._estimator = _Follower(
-            "estimator", _EstimatorActor, problem.target, problem.on_failure
-        )
+        self._estimator = _Follower("estimator", _EstimatorActor, problem.estimator())
         if any(map(problem.rounds_searched, range(problem.method.lag + 3))):
             self._validator = _Follower("cross-validator", _CrossValidatorActor, bundle)
 

@@ -11,6 +11,7 @@ from raysis._core.notes import Search
 from raysis._core.numbers import whole_number
 from raysis._core.rounds import Design
 from raysis.methods._auto import tuning
+from raysis.methods._auto.splitting import Splitting
 from raysis.methods._method import Method, Planning
 
 
@@ -21,6 +22,9 @@ class Auto(Method):
     `round_size` is the size of the first rounds; later ones grow with the study. Round k is
     planned from the rounds up to k − 1 − `lag`, so `lag` + 1 rounds can be running at once.
     Neither needs setting unless there are more workers than they can keep busy.
+
+    With a `Noise` input it splits instead. `round_size` is then the number of chains, and `lag`
+    has no effect.
     """
 
     name: ClassVar[str] = "auto"
@@ -53,6 +57,9 @@ class Auto(Method):
         if planning.remaining < 1.5 * size:
             size = planning.remaining
         return steer(planning, size)
+
+    def _with_noise(self) -> Method:
+        return Splitting(round_size=self.round_size, lag=self.lag)
 
     def rounds_searched(self, index: int, dimension: int) -> int | None:
         """Often at first, then as the study multiplies."""

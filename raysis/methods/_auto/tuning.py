@@ -186,3 +186,84 @@ PESSIMISM = 0.9
 """The credence below the tail by which the shortfall is judged."""
 NORMAL_ODDS = 10.0
 """The prior favours a normal tail, or a few runs would never rule out heavy ones."""
+
+# ---- Splitting: ladders and rounds. A depth is minus the log of a probability.
+
+PILOT_SHARE = 0.08
+"""Of a ladder's runs: enough to fit the trend, and to pass the first depth."""
+CHAINS_FACTOR = 0.136
+"""Times runs^0.75, so 48 chains for 2,500 runs. Half or twice as many do worse."""
+FEWEST_CHAINS = 16
+"""With fewer, the error cannot be estimated. A small budget then stops short, and says so."""
+USUAL_LADDER = 2500
+"""The first ladder of a study that may stop at a precision. Each later one doubles the study."""
+NEXT_LADDER = 2.0, 0.25
+"""The runs, over the last ladder's, that are worth a new one: if it stopped short, and if not."""
+FIRST_DEPTH = 2.3
+"""The top tenth of the pilot, as in subset simulation."""
+FASTEST_CLIMB = 0.55
+"""In depth per round. Beyond it the chains cannot spread as fast as they are culled."""
+OVERSHOOT = 0.3
+"""Past the goal, so that there are runs at the far end of the interval too."""
+ROUNDS_AT_GOAL = 2
+"""Left for gathering runs around the level."""
+MOST_BEYOND_RUNS = 2.0
+"""The rung waits this far beyond the highest run, as it must where outputs are tied."""
+SLOPE_SPAN = 3.0
+"""The depths over which the tail's slope is taken, to guess how rare a threshold is."""
+DEEPEST = 60.0
+"""That guess goes no further: no budget would."""
+
+# ---- Splitting: the favour
+
+FAVOUR_POWER = 2.5
+"""Softer than a threshold, so a move that falls a little short is not lost, but above 1 to hold."""
+FAVOUR_KNOTS = np.array([6, 4, 3, 2, 1.3, 0.6, 0])
+"""Depths below the rung at which the favour is set. Nothing below the first would be accepted."""
+TREND_KNOTS = np.array([-4, -2, -1.25, -0.6, 0, 0.5, 1, 1.5, 2.25, 3, 4])
+"""Closest where the runs are, to follow a peak such as a turbine's at rated wind speed."""
+TREND_TRIM = 0.02
+"""Outputs far outside these quantiles are drawn in, so that a sentinel does not bend the trend."""
+MOST_BOOST = 2.5
+"""A range of the inputs that is further behind than this, in log probability, is let go."""
+BOOST_POWER = 3
+"""The boost goes as one less this power of the progress, so it lasts until late."""
+FORESEEN_SHARE = 1.0
+"""The chains put where the outputs' scatter points, over the rest. It is often wrong."""
+FORESEEN_POWER = 0.3
+"""Flattens that forecast, whose scales are known only to a tenth or so."""
+MOST_FORESEEN_BOOST = 7.0
+"""With it, a range may be further behind than MOST_BOOST."""
+SCATTER_ROUNDS = 12
+"""The latest rounds, whose moves show the scatter. It changes on the way up."""
+SCATTER_FLOOR = 0.4
+"""Of the median residual, added before the logarithm so that tiny ones do not swamp the fit."""
+BOOST_BANDWIDTH = 0.3
+"""In standard-normal scores: about the knots' spacing."""
+WIDE_WORTH = 0.65
+"""What a widened pilot run is worth, as a plain one. So many inputs are each widened less."""
+MOST_WIDENING = 0.7
+"""A deviation of 1.8, which covers rare ranges without asking for absurd inputs."""
+
+# ---- Splitting: steps, on the scale of log tan(arcsin(step))
+
+FIRST_STEP = 0.7
+"""Relative to the tail's thickness: right for a flat boundary."""
+STEP_RANGE = -1.0, 2.5
+"""Likewise. Below it chains would only seem to move, and above it a step is a fresh draw."""
+INPUT_STEP_RANGE = -0.7, -0.9
+"""The least is relative to the tail's thickness, for inputs that govern; the most is not."""
+STEP_SPREADS = 0.3, 0.5
+"""For the noise and the inputs: enough to show how the acceptance falls with each."""
+JUMP_SHARE = 0.15
+"""Of the moves. Where ranges share a mechanism, jumps carry it across; elsewhere they are lost."""
+ACCEPTANCE = 0.4
+"""The error is about the same from 0.3 to 0.5."""
+NOISE_SLOPE = 1.0
+"""How fast the log acceptance should fall with the noise's step: its rate at that acceptance."""
+INPUT_SLOPES = 0.2, 0.8
+"""The same for the inputs' step: little, unless the noise's long steps show that it is weak."""
+MOST_SHRINKING = 0.6
+"""Below the first slope, so that a low acceptance alone cannot shrink the step for ever."""
+STEP_GAINS = np.array([0.12, 0.25])
+"""A round measures the slopes roughly, so they are averaged over several."""

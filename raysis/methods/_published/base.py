@@ -63,6 +63,14 @@ class Published(Method):
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
 
 
+def require_ordinary_input(method: Method, dimension: int) -> None:
+    if not dimension:
+        raise SetupError(
+            f"{type(method).__name__} steers ordinary inputs, and every input here is Noise; "
+            "use Auto or SubsetSimulation"
+        )
+
+
 def usual_round_size(runs: int) -> int:
     return max(runs // _ROUNDS_IN_BUDGET, _SMALLEST_ROUND)
 

@@ -9,7 +9,7 @@ from raysis._core.errors import SetupError
 from raysis._core.notes import Convention, Search
 from raysis._core.rounds import Design
 from raysis.methods._method import Planning
-from raysis.methods._published.base import Published
+from raysis.methods._published.base import Published, require_ordinary_input
 
 _PAPERS_PILOT = 600
 _SMALLEST_PILOT = 20
@@ -35,6 +35,7 @@ class WAMKSIS(Published):
         self._whole("round_size", _FEWEST_RUNS)
 
     def settle(self, budget: int, dimension: int) -> Self:
+        require_ordinary_input(self, dimension)
         name = type(self).__name__
         if dimension > _MOST_INPUTS:
             raise SetupError(f"{name} takes at most {_MOST_INPUTS} inputs, not {dimension}")

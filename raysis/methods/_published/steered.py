@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 from raysis._core.errors import SetupError
 from raysis._core.rounds import Design
 from raysis.methods._method import Planning
-from raysis.methods._published.base import Published
+from raysis.methods._published.base import Published, require_ordinary_input
 from raysis.methods._published.metamodel_choice import GAMLSS, is_classifier
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ class Steered(Published):
             raise SetupError("a known s(x, threshold) needs no pilot; leave pilot out")
 
     def settle(self, budget: int, dimension: int) -> Self:
+        require_ordinary_input(self, dimension)
         pilot = self.pilot or 0
         if self._is_fitted and not pilot:
             least = max(_SMALLEST_PILOT, _PILOT_PER_INPUT * dimension)

@@ -10,11 +10,11 @@ from scipy import special
 
 from raysis._core.arrays import Floats
 from raysis._core.notes import FitMemory
+from raysis._metamodels.warp import Warp, candidate_warps
 from raysis.methods._auto import tuning
 from raysis.methods._auto.metamodel.censored import censored_sides, unpiled
 from raysis.methods._auto.metamodel.residuals import ResidualLaw, residual_law
 from raysis.methods._auto.metamodel.surface import Surface, fit_surface, location_basis
-from raysis.methods._auto.metamodel.warp import Warp, candidate_warps
 
 
 class Prediction(NamedTuple):

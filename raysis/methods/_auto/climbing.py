@@ -1,0 +1,181 @@
+"""One round of `Auto`'s splitting: raise the rung, draw parents for it, and move them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from raysis._core.arrays import Floats, Ints
+from raysis._core.notes import Notes, Rung
+from raysis._core.rounds import Design
+from raysis._estimates.splitting.balance import JUMP, log_tangent, step_of
+from raysis._estimates.splitting.favour import Standing, warped
+from raysis._estimates.splitting.ladder import Ladder
+from raysis._sampling.densities import sobol
+from raysis.methods._auto import tuning
+from raysis.methods._auto.boost import boost
+from raysis.methods._auto.trend import fit_trend
+from raysis.methods._chains import descended, failed_rows
+from raysis.methods._method import Planning
+
+
+def pilot(planning: Planning, size: int, end: int) -> Design:
+    """Independent runs, with the ordinary inputs spread wider than their own law."""
+    dimension = len(planning.inputs)
+    widening, u = 0.0, np.empty((size, 0))
+    if dimension:
+        widening = min((1 - tuning.WIDE_WORTH ** (2 / dimension)) ** 0.5, tuning.MOST_WIDENING)
+        u = special.ndtri(sobol(size, dimension, planning.rng)) / np.sqrt(1 - widening)
+    rung = Rung(
+        depth=0.0,
+        mass=(1 - widening) ** (-dimension / 2),
+        heights=[],
+        log_favours=[],
+        end=end,
+        windows=planning.windows,
+        failures_climb=planning.failures_exceed,
+        widening=widening,
+        step_law=_step_law(tuning.FIRST_DEPTH, tuning.FIRST_STEP, 0.0),
+    )
+    weight = planning.windows * rung.mass * np.exp(-widening * (u**2).sum(axis=1) / 2) / size
+    return Design.independent(u, weight, 1.0, Notes(rung=rung))
+
+
+def climb(planning: Planning, ladder: Ladder, size: int, end: int) -> Design:
+    last = ladder.rungs[-1]
+    trend = last.trend if len(ladder.rungs) > 1 else fit_trend(ladder.u, ladder.y)
+    standing = Standing(trend, ladder.u, ladder.y)
+    rows, amounts = ladder.visits(len(ladder.rungs) - 1)
+    rows, amounts = rows[amounts > 0], amounts[amounts > 0]
+    weight = amounts / amounts.sum() * last.mass * np.exp(-ladder.standing.log_favour(last)[rows])
+
+    before = _Tail(standing.heights(last.detrending, planning.failures_exceed), ladder)
+    if poe := planning.target._given_poe:
+        goal = -float(np.log(poe / planning.windows))
+    else:
+        level = float(warped(trend, planning.target._level(before.height_with)))
+        typical = np.average(standing.typical[rows], weights=amounts)
+        goal = before.depth_at(level - last.detrending * typical, last.depth)
+    depth = _next_depth(last, goal + tuning.OVERSHOOT, (end - planning.planned) / size)
+    depth = min(depth, max(before.depths[-1] + tuning.MOST_BEYOND_RUNS, last.depth))
+
+    # The trend is let back in as the chains near the goal, and the widening is taken out.
+    progress = 1.0 if depth >= goal else max(_score(depth) / _score(goal), 0.0)
+    tail = _Tail(standing.heights(1 - progress, planning.failures_exceed), ladder)
+    heights, log_favours = tail.favour(depth)
+    rung = replace(
+        last,
+        depth=depth,
+        heights=heights,
+        log_favours=log_favours,
+        end=end,
+        failures_climb=planning.failures_exceed,
+        unresolved=failed_rows(ladder),
+        arrived=last.arrived or bool(depth >= goal),
+        goal=goal,
+        trend=trend,
+        detrending=1 - progress,
+        widening=0.0,
+        boost=None,
+        step_law=_adapted(ladder, depth),
+    )
+    rung = replace(rung, boost=boost(ladder, standing, rung, goal, progress))
+    if not (favoured := weight * np.exp(standing.log_favour(rung)[rows])).any():
+        rung, favoured = replace(last, unresolved=rung.unresolved, end=end, trend=trend), amounts
+    else:
+        rung = replace(rung, mass=float(favoured.sum()))
+    order = np.argsort(standing.heights(rung.detrending, rung.failures_climb)[rows], kind="stable")
+    parents = rows[order][_evenly(favoured[order], size, planning.rng)]
+    mean, deviation = np.array(rung.step_law).T[:, :, None]
+    steps = step_of(mean + deviation * planning.rng.standard_normal((2, size)))
+    if len(planning.inputs):
+        steps[1, planning.rng.permutation(size) < tuning.JUMP_SHARE * size] = JUMP
+    return descended(
+        ladder, planning.rng.permutation(parents), steps[0], steps[1], rung, planning.rng
+    )
+
+
+class _Tail:
+    """The distinct heights of a ladder's runs, each with its depth."""
+
+    def __init__(self, heights: Floats, ladder: Ladder) -> None:
+        weight = ladder.pooled_weight
+        distinct, which = np.unique(heights[weight > 0], return_inverse=True)
+        reaching = np.cumsum(np.bincount(which, weight[weight > 0])[::-1])[::-1]
+        finite = np.isfinite(distinct)
+        self.heights = distinct[finite] if finite.any() else np.zeros(1)
+        self.depths = -np.log(reaching[finite] / reaching[0]) if finite.any() else np.zeros(1)
+
+    def height_with(self, poe: float) -> float:
+        return float(np.interp(-np.log(poe), self.depths, self.heights))
+
+    def depth_at(self, height: float, front: float) -> float:
+        """Beyond the chains, between a normal tail and an exponential one of the latest slope."""
+        front = max(front, tuning.FIRST_DEPTH)
+        behind = max(front - tuning.SLOPE_SPAN, np.log(2))
+        low, high = np.interp([behind, front], self.depths, self.heights)
+        if height <= high:
+            return float(np.interp(height, self.heights, self.depths))
+        spans = min((height - high) / (high - low), 1e3) if high > low else 1e3
+        normal = -special.log_ndtr(-_score(front) - spans * (_score(front) - _score(behind)))
+        return min(float(np.sqrt(normal * (front + spans * (front - behind)))), tuning.DEEPEST)
+
+    def favour(self, depth: float) -> tuple[list[float], list[float]]:
+        """A power of the probability of each height, so that no scale of the output matters."""
+        nearest = np.searchsorted(self.depths, depth - tuning.FAVOUR_KNOTS)
+        at = np.unique(np.append(nearest, nearest[0] - 1).clip(0, len(self.depths) - 1))
+        short = np.maximum(depth - self.depths[at], 0)
+        return self.heights[at].tolist(), (-tuning.FAVOUR_POWER * short).tolist()
+
+
+def _score(depth: float) -> float:
+    return -float(special.ndtri_exp(-depth))
+
+
+def _next_depth(last: Rung, goal: float, rounds_left: float) -> float:
+    if not last.heights:
+        return min(tuning.FIRST_DEPTH, goal)
+    pace = (goal - last.depth) / max(rounds_left - tuning.ROUNDS_AT_GOAL, 1)
+    return last.depth + min(pace, tuning.FASTEST_CLIMB)
+
+
+def _evenly(weight: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Systematic resampling. In order of height, it adds almost no noise of its own."""
+    reached = np.cumsum(weight)
+    places = (np.arange(count) + rng.random()) / count * reached[-1]
+    return np.searchsorted(reached, places, "right").clip(max=np.flatnonzero(weight)[-1])
+
+
+def _step_law(depth: float, noise: float, inputs: float) -> list[tuple[float, float]]:
+    """`noise` is the log of a step relative to the thickness of the tail at this depth."""
+    thickness = -float(np.log(2 * max(depth, 1.0))) / 2
+    least, most = tuning.INPUT_STEP_RANGE
+    inputs = float(np.clip(inputs, thickness + least, most))
+    return [(noise + thickness, tuning.STEP_SPREADS[0]), (inputs, tuning.STEP_SPREADS[1])]
+
+
+def _adapted(ladder: Ladder, depth: float) -> list[tuple[float, float]]:
+    """Steps follow the acceptance, and how fast it falls as they grow.
+
+    A simulator that also uses `rng` has moves refused at any step. Only the second shows that
+    shrinking the step would not help.
+    """
+    last, span = ladder.rungs[-1], ladder.spans[-1]
+    assert last.step_law is not None
+    descent, chance = ladder.rounds[-1].plan.design.descent, ladder.acceptance[span]
+    if descent is None or (descent.input_step == JUMP).all():
+        return last.step_law
+    mean, deviation = np.array(last.step_law).T
+    local = descent.input_step != JUMP
+    steps, chance = np.array([descent.step, descent.input_step]).T[local], chance[local]
+    drawn = (log_tangent(steps) - mean) / deviation**2
+    accepted = float(chance.mean()) + 1 / len(chance)
+    falling = -(chance - chance.mean()) @ drawn / len(chance) / accepted
+    mean[0] += np.log(2 * max(last.depth, 1.0)) / 2
+    for_inputs = np.interp(mean[0], [tuning.FIRST_STEP, tuning.STEP_RANGE[1]], tuning.INPUT_SLOPES)
+    room = np.array([tuning.NOISE_SLOPE, for_inputs]) - falling
+    room[0] += max(np.log(accepted / tuning.ACCEPTANCE), -tuning.MOST_SHRINKING)
+    noise, inputs = mean + tuning.STEP_GAINS * room.clip(-2, 2)
+    return _step_law(depth, float(np.clip(noise, *tuning.STEP_RANGE)), float(inputs))

@@ -1,0 +1,85 @@
+"""`Auto` when an input is `Noise`: how a budget is cut into ladders and rounds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from raysis._core.errors import SetupError
+from raysis._core.rounds import Design
+from raysis.methods._auto import tuning
+from raysis.methods._method import Method, Planning
+
+
+@dataclass(frozen=True, kw_only=True)
+class Splitting(Method):
+    """It is stored as the `Auto` that it stands for. `round_size` is the number of chains."""
+
+    name: ClassVar[str] = "auto"
+    _splits: ClassVar[bool] = True
+    round_size: int | None
+    lag: int
+
+    def settle(self, budget: int, dimension: int) -> Self:
+        least = max(tuning.SMALLEST_BUDGET, 2 * (self.round_size or 0))
+        if budget < least:
+            raise SetupError(
+                f"a budget of {budget} runs is too small: Auto needs at least {least}, "
+                "for a pilot and a round that descends from it"
+            )
+        return self
+
+    def rounds_known(self, index: int) -> int:
+        """A chain's next run needs its last."""
+        return index
+
+    def plan(self, planning: Planning) -> Design:
+        from raysis._estimates.splitting.ladder import Ladder
+        from raysis.methods._auto.climbing import climb, pilot
+
+        planned, budget = planning.planned, planning.planned + planning.remaining
+        starts = [plan for plan in planning.earlier if plan.design.descent is None]
+        rung = planning.earlier[-1].design.notes.rung if starts else None
+        start = starts[-1].first_id if starts else 0
+        end = min(rung.end, budget) if rung else 0
+        if rung and planned >= end:  # the budget has grown
+            enough = (planned - start) * tuning.NEXT_LADDER[rung.arrived]
+            if planning.remaining >= max(enough, self._fewest_runs(planning, rung.depth)):
+                rung = None
+            end = budget
+        if rung is None:
+            runs = planning.remaining
+            if planning.may_stop_early and runs >= 2 * (most := max(planned, tuning.USUAL_LADDER)):
+                runs = most
+            size = max(round(tuning.PILOT_SHARE * runs), self._chains(planning, runs))
+            return pilot(planning, size, planned + runs)
+        size = self._chains(planning, end - start)
+        size = size if end - planned >= 1.5 * size else end - planned
+        return climb(
+            planning, Ladder(planning.known[starts[-1].index :], planning.target), size, end
+        )
+
+    def advice(self, workers: int) -> str | None:
+        if workers <= (self.round_size or tuning.USUAL_LADDER**0.75 * tuning.CHAINS_FACTOR):
+            return None
+        return (
+            f"splitting runs one round at a time, which may not keep {workers} workers busy; in a "
+            f"new study, round_size = {workers} would, given a budget of about {50 * workers:,}"
+        )
+
+    def _chains(self, planning: Planning, runs: int) -> int:
+        """More runs buy both more chains and more rounds. A deep target needs rounds first."""
+        chains = tuning.CHAINS_FACTOR * runs**0.75
+        chains = min(chains, runs * (1 - tuning.PILOT_SHARE) / self._rounds_to(planning, 0.0))
+        return self.round_size or max(round(chains), tuning.FEWEST_CHAINS)
+
+    def _fewest_runs(self, planning: Planning, depth: float) -> float:
+        chains = self.round_size or tuning.FEWEST_CHAINS
+        return chains * self._rounds_to(planning, depth) / (1 - tuning.PILOT_SHARE)
+
+    def _rounds_to(self, planning: Planning, guessed_depth: float) -> float:
+        poe = planning.target._given_poe
+        depth = math.log(planning.windows / poe) if poe else guessed_depth
+        climbed = max(depth + tuning.OVERSHOOT - tuning.FIRST_DEPTH, 0)
+        return climbed / tuning.FASTEST_CLIMB + tuning.ROUNDS_AT_GOAL + 2
