@@ -66,6 +66,11 @@ class InputFile:
             raise SetupError(f"{self.name}: {name} is {text!r}, which is not a number{why}")
         return value
 
+    def positive(self, name: str) -> float:
+        if (value := self.number(name)) <= 0:
+            raise SetupError(f"{self.name}: {name} is {self.text(name)}, but must be positive")
+        return value
+
     def set(self, name: str, value: str | float, occurrence: int = 0) -> None:
         line, start, end = self._find(name, occurrence)
         written = f'"{value}"' if isinstance(value, str) else str(value)

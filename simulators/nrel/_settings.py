@@ -53,6 +53,8 @@ class Settings(Table):
     outputs: dict[str, Load] = Field(min_length=1)
     duration: Seconds | None = None
     discard: float | None = Field(default=None, ge=0, strict=True)
+    turbulence: Literal["turbsim", "noise"] = "turbsim"
+    window: Seconds | None = None
     initial: _Initial | None = None
     files: tuple[Path, ...] = ()
     openfast: Text = "openfast"
@@ -60,3 +62,9 @@ class Settings(Table):
     timeout: Seconds | None = None
     scratch: Path | None = None
     unused_inputs: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _window_has_noise(self) -> Self:
+        if self.window is not None and self.turbulence != "noise":
+            raise ValueError('window needs turbulence = "noise"')
+        return self

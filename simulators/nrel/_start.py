@@ -36,6 +36,12 @@ def set_start(structure: InputFile, schedule: Schedule, wind_speed: float) -> No
         structure.set(name, float(pitch))
 
 
+def set_azimuth(structure: InputFile, degrees: float) -> None:
+    """A rotor at rest was parked as it is on purpose, and stays so."""
+    if structure.number("RotSpeed") != 0:
+        structure.set("Azimuth", degrees)
+
+
 def _pitch_fields(structure: InputFile) -> list[str]:
     if "BlPitch" in structure:  # Simplified ElastoDyn has one pitch for all blades
         return ["BlPitch"]

@@ -12,6 +12,7 @@ from simulators.nrel._window import Window
 
 _SWITCHED_OFF = ("0", "FALSE", "F")
 _RANDOM_WAVES = ("2", "3", "4")
+_PLATFORM_MOTIONS = ("Sg", "Sw", "Hv", "R", "P", "Y")
 
 
 class Turbine:
@@ -48,6 +49,17 @@ class Turbine:
     def rotor_radius(self) -> float:
         cone = self.structure.number("PreCone(1)", 0)
         return self.structure.number("TipRad") * math.cos(math.radians(cone))
+
+    @property
+    def has_random_sea(self) -> bool:
+        return self._sea_name is not None
+
+    @property
+    def is_afloat(self) -> bool:
+        """Fixed foundations free the platform too, but hold it with a substructure."""
+        is_free = any(self.structure.flag(f"Ptfm{motion}DOF") for motion in _PLATFORM_MOTIONS)
+        is_moored = self.fst.word("CompMooring", "0") not in _SWITCHED_OFF
+        return is_free and (is_moored or self.fst.word("CompSub", "0") in _SWITCHED_OFF)
 
     @property
     def output_suffix(self) -> str:

@@ -33,9 +33,12 @@ _DEFAULT_PROFILES = {
 _UNUSED_FORMATS = ("WrBHHTP", "WrFHHTP", "WrADHH", "WrBLFF", "WrHAWCFF", "WrFMTFF")
 
 
-def set_wind(wind: InputFile, x: Mapping[str, float], seed: int, turbine: Turbine) -> None:
+def set_inputs(wind: InputFile, x: Mapping[str, float]) -> None:
     for name in FIELDS.keys() & x.keys():
         wind.set(FIELDS[name], float(x[name]) * (100 if name == "turbulence_intensity" else 1))
+
+
+def set_for_turbsim(wind: InputFile, seed: int, turbine: Turbine) -> None:
     wind.set("RandSeed1", seed)
     if wind.word("RandSeed2") not in ("RANLUX", "RNSNLW"):
         # A number selects the compiler's generator, which would differ between builds.

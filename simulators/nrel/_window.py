@@ -1,6 +1,6 @@
 """The stretch of simulated time that a load is taken from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from raysis import SetupError
@@ -36,6 +36,15 @@ class Window:
                 f"at an output step of {step:g} s"
             )
         return cls(start, end, step)
+
+    def first(self, seconds: float) -> Self:
+        """A shorter window, after the same start-up."""
+        if not self.step <= seconds <= self.duration:
+            raise SetupError(
+                f"window is {seconds:g} s, but must lie between the output step, {self.step:g} s, "
+                f"and the duration that it stands for, {self.duration:g} s"
+            )
+        return replace(self, end=self.start + seconds)
 
     @property
     def duration(self) -> float:

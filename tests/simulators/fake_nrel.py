@@ -13,6 +13,7 @@ from pathlib import Path
 FAULT = os.environ.get("FAKE_FAULT")
 ECHOED = ["URef", "IECturbc", "PLExp", "VFlowAng", "Z0", "RandSeed1", "AnalysisTime", "UsableTime"]
 ECHOED += ["RotSpeed", "BlPitch(1)", "BlPitch(3)", "TMax", "WaveSeed(1)", "Stiffness"]
+ECHOED += ["Azimuth", "HubSpeed", "FirstU", "TwrBsMxt"]
 
 
 def fields(path):
@@ -25,12 +26,22 @@ def turbsim(path):
         path.with_suffix(".bts").write_text(json.dumps(fields(path)))
 
 
+def read_wind(content):
+    """What the fake TurbSim was given or, of a real .bts file, the hub's speeds."""
+    if content.startswith(b"{"):
+        return json.loads(content)
+    header = struct.unpack_from("<h4i12fi", content)
+    hub = struct.calcsize("<h4i12fi") + header[-1] + 6 * (header[1] * header[2] // 2)
+    (packed,) = struct.unpack_from("<h", content, hub)
+    return {"HubSpeed": str(header[8]), "FirstU": str((packed - header[12]) / header[11])}
+
+
 def read_model(path):
     model = fields(path)
     for name, value in list(model.items()):
         if name in ("FileName_BTS", "Filename", "WindFile"):
             assert model.get("WindType", "3") == "3"
-            model |= json.loads((path.parent / value).read_text())
+            model |= read_wind((path.parent / value).read_bytes())
         elif name == "PotFile":
             model |= fields(path.parent / f"{value}.hst")
         elif "File" in name and value.endswith(".dat"):

@@ -6,8 +6,16 @@ import shutil
 import numpy as np
 import pytest
 
+from benchmarks.turbine.fields import (
+    edited,
+    our_field,
+    turbsim_field,
+    turbsims_normals,
+    whole_period,
+)
 from raysis import RaysisWarning, SetupError
 from simulators.nrel import OpenFAST
+from simulators.nrel._fields import InputFile
 
 
 @pytest.fixture
@@ -37,6 +45,43 @@ def test_the_five_inputs_are_accepted_and_roughness_has_no_effect(deck):
     short = chain(deck, outputs={"root": "RootMyb#"}, discard=0, duration=2)
     smooth, rough = (short.run(x | {"roughness": z0}, seed=3) for z0 in (0.01, 0.05))
     assert smooth == rough != short.run(x | {"shear": 0.3}, seed=3)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"URef": 20, "IEC_WindType": "2ETM", "ETMc": 2.5, "IECturbc": "A", "ScaleIEC": 1},
+        {"IECstandard": "1-Ed2", "ScaleIEC": 2, "VFlowAng": 8, "HFlowAng": -10},
+        {"IECstandard": "2", "IECturbc": "A", "WindProfileType": "IEC", "PLExp": 0.3, "Z0": 0.5},
+        {"IECstandard": "3", "IECturbc": 11.5, "RefHt": 10, "AnalysisTime": 61.9},
+        {"WindProfileType": "LOG", "RefHt": 40, "HubHt": 35, "GridHeight": 40, "GridWidth": 30},
+        {"SCMod1": "NONE", "SCMod2": "IEC", "InCDec2": "5 0.002", "SCMod3": "IEC"},
+        {"InCDec1": "7", "SCMod3": "IEC", "InCDec3": "4, 0.01", "InCDec2": "3"},
+        {"NumGrid_Y": 4, "NumGrid_Z": 6, "WrADTWR": False},
+        {"NumGrid_Y": 4, "NumGrid_Z": 12, "SCMod1": "NONE"},
+    ],
+)
+def test_with_turbsims_phases_our_wind_is_turbsims(deck, changes):
+    """At every point and step, but for the 16 bits of the file and coherences below 0.001."""
+    small = {"NumGrid_Y": 5, "NumGrid_Z": 13, "TimeStep": 0.25, "AnalysisTime": 100}
+    wind = edited(InputFile("wind.inp", (deck / "wind.inp").read_text()), **small | changes)
+    theirs = turbsim_field("turbsim", wind, seed=7)
+    ours = our_field(whole_period(wind), wind, turbsims_normals("turbsim", wind, seed=7))
+    assert ours.counts == theirs.counts
+    assert ours.geometry == pytest.approx(theirs.geometry)
+    assert np.abs(ours.wind - theirs.wind).max() < 0.005
+
+
+def test_openfast_meets_a_windows_wind_at_the_right_times(deck):
+    simulator = chain(deck, outputs={"root": "RootMyb#"}, turbulence="noise", discard=1, window=2)
+    normals = np.random.default_rng(0).standard_normal(simulator._noise.size)
+    x = {"wind_speed": 3.0, "turbulence": normals}
+    made = simulator._case(x, None).stretch
+    met = simulator._time_series(x)
+    for component, axis in enumerate("XYZ"):
+        at_hub = made.wind[component, : len(met.time), made.grid.hub]
+        assert met[f"Wind1Vel{axis}"] == pytest.approx(at_hub, abs=1e-3)
 
 
 @pytest.mark.skipif("RAYSIS_TEST_SLOW" not in os.environ, reason="minutes: set RAYSIS_TEST_SLOW")
