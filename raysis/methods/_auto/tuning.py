@@ -257,9 +257,9 @@ STEP_SPREADS = 0.3, 0.5
 """For the noise and the inputs: enough to show how the acceptance falls with each."""
 JUMP_SHARE = 0.15
 """Of the moves. Where ranges share a mechanism, jumps carry it across; elsewhere they are lost."""
-ACCEPTANCE = 0.4
-"""The error is about the same from 0.3 to 0.5."""
-NOISE_SLOPE = 1.0
+ACCEPTANCE = 0.44
+"""The error is about the same from 0.35 to 0.5, and larger below."""
+NOISE_SLOPE = 0.8
 """How fast the log acceptance should fall with the noise's step: its rate at that acceptance."""
 INPUT_SLOPES = 0.2, 0.8
 """The same for the inputs' step: little, unless the noise's long steps show that it is weak."""
