@@ -18,6 +18,9 @@ from raysis._estimates.splitting.ladder import Ladder, Visits
 _SHORTEST_LAG = 12  # rounds; a chain forgets its height in about six
 _LAG_SHARE = 0.25  # of a longer ladder's rounds
 _MOST_UNEVEN = 0.9  # a single ancestor shows only that the error is large
+_GRID = np.linspace(-6, 6, 49)
+_KERNEL = np.exp(-(((_GRID - _GRID[:, None]) / 0.35) ** 2) / 2)
+_FAINT = 0.05  # of a density whose peak is at most 1, so that one stray chain is not everything
 
 
 class Spread(NamedTuple):
@@ -34,13 +37,15 @@ def spread(ladder: Ladder, weighted: list[Visits], counted: Bools) -> Spread:
         return Spread(0.0, 0.0)
     lag = max(_SHORTEST_LAG, round(_LAG_SHARE * len(parts)))
     middle = int(np.count_nonzero(to_come >= to_come[0] / 2)) - 1
+    rows, amounts = (np.concatenate(each) for each in zip(*parts, strict=True))
+    answer = _densities(ladder.u[rows[amounts > 0]], amounts[amounts > 0])
     variance = ancestors = 0.0
     for k in range(np.count_nonzero(to_come)):
         horizon = min(k + lag, len(parts))
         seen = parts[k:horizon]
         if horizon < len(parts):  # the chains of that round stand for all that comes later
             chains = ladder.parent[ladder.spans[horizon]]
-            seen.append(Visits(chains, np.full(len(chains), to_come[horizon] / len(chains))))
+            seen.append(Visits(chains, to_come[horizon] * _promise(ladder.u[chains], answer)))
         descended = _by_ancestor(ladder, k, horizon, seen)
         variance += _unevenness(ladder, k, descended)
         if to_come[k + 1]:
@@ -48,6 +53,25 @@ def spread(ladder: Ladder, weighted: list[Visits], counted: Bools) -> Spread:
         if k == max(middle - lag, 0):
             ancestors = float(descended.sum() ** 2 / (descended @ descended))
     return Spread(max(variance, 0.0) / to_come[0] ** 2, ancestors)
+
+
+def _promise(u: Floats, answer: Floats) -> Floats:
+    """Each chain's share in the answer, by how much of that comes from its range of an input.
+
+    A range that takes over may long have had few chains, whose luck then decides. The input is
+    the one along which the chains lie least like the answer.
+    """
+    even = np.full(len(u), 1 / len(u))
+    ratios = (answer + _FAINT) / (_densities(u, even) + _FAINT)
+    shares = [np.interp(u[:, j], _GRID, ratio) for j, ratio in enumerate(ratios)]
+    return max((each / each.sum() for each in shares), key=lambda each: each @ each, default=even)
+
+
+def _densities(u: Floats, weight: Floats) -> Floats:
+    """A row for each input: a kernel density on the grid."""
+    nearest = np.interp(u, _GRID, np.arange(len(_GRID))).round().astype(int)
+    counts = [np.bincount(column, weight / weight.sum(), len(_GRID)) for column in nearest.T]
+    return np.reshape(counts, (-1, len(_GRID))) @ _KERNEL
 
 
 def _by_ancestor(ladder: Ladder, k: int, horizon: int, parts: list[Visits]) -> Floats:
