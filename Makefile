@@ -7,7 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint install
 
 demo: install
-	$(BIN)/raysis run examples/turbine_standin/study.toml
+	$(BIN)/raysis run examples/rotor_standin/study.toml
 
 test: install
 	$(BIN)/pytest -q -n 2 --dist loadgroup

@@ -13,6 +13,7 @@ from benchmarks.measure import Settings
 
 SUITES = {
     "efficiency": "efficiency.table",
+    "splitting": "splitting.table",
     "honesty": "honesty",
     "cost": "cost",
     "many-inputs": "many_inputs",

@@ -13,8 +13,10 @@ def how_far(estimator: SplittingEstimator) -> str:
     chains, target = estimator.chains(estimator.target), estimator.target
     if chains.arrived:
         return ""
-    level = target._sign * estimator.sample.quantile(chains.reached_poe, 0.95).value
-    return f" The chains got as far as {level:.6g}, with a POE of about {chains.reached_poe:.1e}."
+    sample = estimator.sample
+    level = sample.quantile(chains.reached_poe, 0.95).value
+    poe = min(max(chains.reached_poe, sample.weight[sample.y >= level].sum()), 1)  # allows for ties
+    return f" The chains got as far as {target._sign * level:.6g}, with a POE of about {poe:.1e}."
 
 
 def about_chains(estimator: SplittingEstimator, target: Target, windows: float) -> dict[str, str]:

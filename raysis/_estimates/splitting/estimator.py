@@ -25,6 +25,7 @@ from raysis._estimates.splitting.weights import Weights
 
 _Z = 1.96
 _USUAL_VARIANCE = 8.0  # of the log POE, times the runs, over the squared depth
+_TELLING_ROUNDS = 30
 _USEFUL_ERROR = 1.2  # of the log POE: with more, an interval's far end is often out of reach
 
 
@@ -188,6 +189,10 @@ def _read(sample: Sample, target: Target, confidence: float) -> Estimate:
 
 
 def _is_stuck(ladder: Ladder) -> bool:
-    """Its last third of rounds, if they are many, gained next to no depth."""
-    before, last = ladder.rungs[len(ladder.rungs) * 2 // 3], ladder.rungs[-1]
-    return not last.arrived and len(ladder.rungs) > 30 and last.depth - before.depth < 0.5
+    """Its last third of rounds, if they are many, gained next to no depth, or met only a cap."""
+    if ladder.rungs[-1].arrived or len(ladder.rungs) <= _TELLING_ROUNDS:
+        return False
+    third = len(ladder.rungs) * 2 // 3
+    top = np.nanmax(ladder.y, initial=-np.inf)
+    capped = np.count_nonzero(ladder.y[: ladder.spans[third].start] == top) > 1
+    return bool(capped) or ladder.rungs[-1].depth - ladder.rungs[third].depth < 0.5

@@ -11,7 +11,7 @@ import pytest
 import ray
 from scipy import stats
 
-from raysis import Quantile, SetupError, Study
+from raysis import Noise, Quantile, SetupError, Study
 from raysis._engine.ray.cluster import connected
 from raysis.methods import XSIS, Auto
 
@@ -46,6 +46,21 @@ def test_any_number_of_workers_gives_the_inline_numbers_and_leaves_ray_running(w
     assert on_ray.estimate == inline.estimate
     assert on_ray.runs[NUMBERS].equals(inline.runs[NUMBERS])
     assert ray.is_initialized()
+
+
+def uneven_in_noise(x, rng):
+    return uneven(x, rng) + 3 * x["z"].sum()
+
+
+@pytest.mark.parametrize("workers", [1, 5])
+def test_splitting_gives_the_inline_numbers_on_any_number_of_workers(workers):
+    def splitting():
+        return Study(uneven_in_noise, INPUTS | {"z": Noise(9)}, Quantile(1e-3), seed=5)
+
+    on_ray = splitting().run(200, workers=workers, resources={"cpus": 0.2})
+    inline = splitting().run(200, executor="inline")
+    assert on_ray.estimate == inline.estimate
+    assert on_ray.runs[[*NUMBERS, "parent"]].equals(inline.runs[[*NUMBERS, "parent"]])
 
 
 def test_a_round_is_planned_and_started_while_the_one_before_still_runs(tmp_path):

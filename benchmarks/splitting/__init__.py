@@ -1,0 +1,1 @@
+"""Splitting on problems whose tails are known exactly."""
