@@ -121,6 +121,10 @@ _AS_A_TURBINE = Mechanism(
 _AS_A_TURBINE_OF_PEAKS = Mechanism(
     _peaks(20), _by_wind(2, 7, 11.3, 10.4, 6.3, 3.9, 2.4), _AS_A_TURBINE.scale
 )
+# Under 2% of the POE comes from above 15 m/s down to 1e-3, and over 99% from 1e-6 on.
+_LATE = Mechanism(
+    _FLAT, _by_wind(3, 8.5, 12, 11, 5.5, 2.6, 1), _by_wind(0.3, 0.5, 0.3, 0.45, 1.8, 2.75, 3.1)
+)
 
 ONE_MECHANISM = {
     "flat": Problem(1000, [Mechanism(_FLAT)]),
@@ -131,6 +135,7 @@ ONE_MECHANISM = {
 }
 TAKEOVER = {
     "takeover": Problem(400, [_AS_A_TURBINE], _WIND),
+    "takeover_late": Problem(400, [_LATE], _WIND),
     "takeover_peaks": Problem(400, [_AS_A_TURBINE_OF_PEAKS], _WIND),
 }
 HARDER = {
