@@ -10,6 +10,7 @@ from raysis._core.rounds import Round
 from raysis._engine.problem import Problem
 from raysis._inputs.joint import Inputs
 from raysis._store.ledger import Ledger
+from raysis._store.manifest import History
 
 
 def normal_outputs(problem):
@@ -29,7 +30,8 @@ def replays(simulate, inputs, target, method, budget, seeds):
     method.check(target, None)
     definition = {"target": target._to_table(), "method": {"name": method.name}}
     definition["inputs"] = dict.fromkeys(inputs.names)
-    manifest = {"definition": definition, "on_failure": "bound", "budget": budget, "code": []}
+    manifest = {"definition": definition, "on_failure": "bound", "budget": budget}
+    manifest |= History().model_dump()
     for seed in seeds:
         problem = Problem(inputs, target, method, seed, budget, None, "bound", 0)
         ledger, noise = Ledger(), np.random.default_rng([seed, 1])

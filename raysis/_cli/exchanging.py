@@ -67,6 +67,10 @@ def tell(
         str | None, typer.Option(help="'.' or ',', if the file leaves it open.")
     ] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1252, likewise.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="Of a workbook, likewise.")] = None,
+    amend: Annotated[
+        bool, typer.Option("--amend", help="Replace what was told before. The folder records it.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Record outputs, in any order and in parts. Telling twice is harmless."""
@@ -74,6 +78,7 @@ def tell(
     from raysis._study.study import Study
 
     folder = out or study_folder(study)
-    recorded = Study.open(folder).tell(table, decimal=decimal, encoding=encoding)
-    print(f"{recorded} new runs recorded.", file=sys.stderr)
+    reading = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+    recorded = Study.open(folder).tell(table, **reading, amend=amend)
+    print(f"{recorded} new{' or amended' * amend} runs recorded.", file=sys.stderr)
     status(folder, as_json)

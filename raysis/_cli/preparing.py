@@ -61,7 +61,7 @@ def check(
         file = read_study_file(study, None)
         budget, setup = file.total(None), file.setup
         Execution.checked(workers, None, file.resources, file.timeout)
-        first = setup.problem(None, budget, file.precision, None).plan([], [])
+        first = setup.problem(None, budget, file.precision).plan([], [])
         median = setup.inputs.from_normal(np.zeros((1, len(setup.inputs))))
         run = Run(0, {name: float(x[0]) for name, x in median.items()}, int(first.seed[0]))
         outcome = None

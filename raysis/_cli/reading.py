@@ -49,5 +49,5 @@ def _opened(study: Path) -> tuple["Result", str]:
     from raysis._store.folder import Folder
 
     folder = Folder(study_folder(study))
-    manifest = folder.read_manifest()
-    return Result(manifest, folder.read_ledger(), folder), folder.state(manifest)
+    manifest, ledger = folder.read()
+    return Result(manifest, ledger, folder), folder.state(manifest)

@@ -41,6 +41,9 @@ def run(
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="First repeat the runs that failed before.")
     ] = False,
+    allow_changed: Annotated[
+        bool, typer.Option("--allow-changed", help="Go on although the simulator has changed.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Run a study. The same command again resumes it; a larger budget extends it."""
@@ -59,6 +62,7 @@ def run(
             timeout=file.timeout,
             retry_failed=retry_failed,
             progress=True,
+            allow_changed=allow_changed,
         )
     if as_json:
         print_json({"folder": str(out), **result.to_dict()})

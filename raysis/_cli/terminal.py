@@ -1,5 +1,7 @@
 """How commands meet the terminal: their shared options, what goes to which stream, how they end."""
 
+import codecs
+import io
 import json
 import os
 import signal
@@ -32,6 +34,10 @@ def study_folder(study: Path) -> Path:
 @contextmanager
 def clean_exit() -> Iterator[None]:
     """End on a problem the user can mend with one message, and no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # names and causes may be in any language
+            plain = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding="utf-8" if plain else None, errors="backslashreplace")
     warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
     try:
         yield

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from raysis._core.errors import SetupError
+from raysis._core.own_code import import_root
 
 
 def reference(thing: Any) -> str | None:
@@ -25,12 +26,37 @@ def load_reference(text: str, what: str, beside: Path | None = None) -> Any:
     module, colon, name = text.partition(":")
     if not (module and colon and name):
         raise SetupError(f"{what} must be written as 'module:name', not {text!r}")
-    if beside is not None and str(beside) not in sys.path:
-        sys.path.insert(0, str(beside))
+    module = module.removesuffix(".py")
     try:
-        found = importlib.import_module(module.removesuffix(".py"))
-        return reduce(getattr, name.split("."), found)
+        if beside is not None:
+            _look_first_in(beside, module.partition(".")[0])
+        merge_namesakes(module.partition(".")[0])
+        return reduce(getattr, name.split("."), importlib.import_module(module))
     except (Exception, SystemExit) as error:
-        raise SetupError(
-            f"cannot import {what} {text!r}: {type(error).__name__}: {error}"
-        ) from error
+        kind = "" if isinstance(error, SetupError) else f"{type(error).__name__}: "
+        raise SetupError(f"cannot import {what} {text!r}: {kind}{error}") from error
+
+
+def merge_namesakes(package: str) -> None:
+    """Let a user's own folder `simulators` and ours be one package, with theirs first."""
+    if package == "simulators":
+        path = importlib.import_module(package).__path__
+        found = [str(each) for entry in sys.path if (each := Path(entry, package)).is_dir()]
+        path[:] = dict.fromkeys([*found, *path])
+
+
+def _look_first_in(folder: Path, top: str) -> None:
+    """A module of the same name, imported from another study's folder, must not stand in."""
+    sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
+    importlib.invalidate_caches()
+    here = (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file()
+    if top not in sys.modules or top == "simulators" or not here:
+        return
+    if (other := import_root(top)) is None:
+        if not str(getattr(sys.modules[top], "__file__", "")).startswith(str(folder)):
+            raise SetupError(f"an installed module is called {top!r} too; rename yours")
+    elif other.resolve() != folder.resolve():
+        for name in [name for name in sys.modules if import_root(name) == other]:
+            namesake = folder / name.partition(".")[0]
+            if name != "__main__" and (namesake.is_dir() or namesake.with_suffix(".py").is_file()):
+                del sys.modules[name]

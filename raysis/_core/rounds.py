@@ -161,7 +161,7 @@ class Round:
         )
 
     def with_outcome(self, outcome: Outcome) -> Round:
-        """The round after one of its failed runs has been tried again."""
+        """The round after one of its runs has been tried again, or amended."""
         row = outcome.id - self.plan.first_id
 
         def put(column: Any, value: float) -> Any:
@@ -169,15 +169,22 @@ class Round:
             changed[row] = value
             return changed
 
+        names = self.outputs | outcome.outputs
         causes = self.causes | {outcome.id: outcome.cause}
         return Round(
             self.plan,
-            self.outputs | {k: put(self.values(k), v) for k, v in outcome.outputs.items()},
+            {k: put(self.values(k), outcome.outputs.get(k, np.nan)) for k in names},
             {run_id: cause for run_id, cause in causes.items() if cause},
             put(self.attempts, self.attempts[row] + outcome.attempts),
             put(self.started, outcome.started),
             put(self.seconds, outcome.seconds),
         )
+
+    def rows_run_well(self) -> Ints:
+        """Told runs take no time, and are not among them."""
+        good = self.seconds > 0
+        good[[run_id - self.plan.first_id for run_id in self.causes]] = False
+        return np.flatnonzero(good)
 
     def values(self, output: str | None) -> Floats:
         """One output, or the only one."""

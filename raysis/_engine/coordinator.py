@@ -8,9 +8,10 @@ from typing import Protocol, TypeVar
 
 from raysis._core.estimate import Estimate
 from raysis._core.rounds import Outcome, Plan, Round
-from raysis._engine.dispatcher import Dispatcher, Workers
+from raysis._engine.dispatcher import Dispatcher
 from raysis._engine.failures import forget_mendable, reason_to_stop
 from raysis._engine.problem import Found, Problem
+from raysis._engine.workers import Workers
 from raysis._store.ledger import Changes, Ledger
 
 _LONGEST_STEP_SECONDS = 0.5
@@ -53,6 +54,8 @@ class Step:
     done: bool
     stopped: str | None
     """Why the campaign cannot go on, if it cannot."""
+    set_aside: list[str]
+    """Workers and nodes that failed runs through a fault of their own."""
 
 
 class Coordinator:
@@ -68,7 +71,7 @@ class Coordinator:
         self._ledger = ledger.copy()
         self._workers = workers
         self._analysts = analysts
-        self._dispatcher = Dispatcher(workers, problem.retries, problem.batch)
+        self._dispatcher = Dispatcher(workers, problem.retries, problem.batch, ledger.good_run())
         self._planning: Future[Plan] | None = None
         self._searches: dict[int, Future[Found]] = {}
         self._precise_enough = False
@@ -94,11 +97,12 @@ class Coordinator:
             self._planning = None
         self._ledger.record(changes)
         failed = [end for ended in changes.outcomes.values() for end in ended if end.cause]
-        stopped = reason_to_stop(self._ledger, failed, self._problem.on_failure)
+        stopped = reason_to_stop(self._ledger, failed, self._problem) or self._dispatcher.stopped
         if not stopped:
             changes.rounds = self._close_rounds()
         done = not (self._ledger.open_plans or self._planning or self._wants_more())
-        return Step(changes, self._latest_estimate(), self._workers.size, done, stopped)
+        set_aside = self._dispatcher.take_notices()
+        return Step(changes, self._latest_estimate(), self._workers.size, done, stopped, set_aside)
 
     def _dispatch_saved_plans(self) -> None:
         for plan in self._undispatched:
@@ -117,9 +121,10 @@ class Coordinator:
         known = self._problem.method.rounds_known(index)
         if len(self._ledger.rounds) < known:
             return
-        if self._problem.precision is not None and known:
-            estimate = self._estimates[known].result()
-            if estimate is not None and estimate.precision <= self._problem.precision:
+        if self._is_precise(known):  # then the rounds under way must bear it out
+            if len(self._ledger.rounds) < index:
+                return
+            if self._is_precise(index):
                 self._precise_enough = True
                 return
         self._start_search(index)
@@ -128,6 +133,12 @@ class Coordinator:
         self._planning.add_done_callback(lambda _: self._workers.activity.set())
         if self._analysts.overlapping:
             self._start_search(index + 1)
+
+    def _is_precise(self, rounds: int) -> bool:
+        if self._problem.precision is None or not rounds:
+            return False
+        estimate = self._estimates[rounds].result()
+        return estimate is not None and estimate.precision <= self._problem.precision
 
     def _start_search(self, index: int) -> None:
         count = self._problem.rounds_searched(index)

@@ -3,74 +3,108 @@
 from __future__ import annotations
 
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable, Sequence
-from threading import Event
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, field
 
 from raysis._core.rounds import Outcome, Run
+from raysis._engine.vetting import Vetting
+from raysis._engine.workers import Place, Returned, Workers
 
 _CHUNK_SECONDS = 0.05  # long beside the cost of an actor call, short beside a user's patience
 _QUEUE_AHEAD_BELOW_SECONDS = 0.2  # with longer runs, waiting behind a slow one costs more
 _LOST_WORKER_ALLOWANCE = 2  # a lost node is not the run's fault, so it earns more attempts
+_MOST_PASSED_OVER = 16  # retries that are waiting for another worker, in one feeding
 
 
-class Returned(NamedTuple):
-    """A chunk that has left its worker. Runs beyond the outcomes were not carried out."""
+@dataclass
+class _Attempts:
+    """Those of one run that did not succeed."""
 
-    runs: Sequence[Run]
-    outcomes: list[Outcome]
-    lost: str = ""
-    """Why the worker died, if it did so on this chunk."""
-    hung: bool = False
-
-
-class Workers(Protocol):
-    activity: Event
-    """Set whenever there is something to collect, or room for more."""
-
-    @property
-    def size(self) -> int:
-        """The number of workers that are up."""
-
-    def submit(self, runs: Sequence[Run], queue_ahead: bool) -> bool:
-        """Start a chunk, unless no worker has room.
-
-        With `queue_ahead`, a chunk may wait at a worker that is still running another.
-        """
-
-    def collect(self, waiting: int) -> list[Returned]:
-        """What has come back. Their number also follows this many waiting runs."""
+    failures: int = 0
+    losses: int = 0
+    places: list[Place] = field(default_factory=list)
+    cause: str = ""
 
 
 class Dispatcher:
-    def __init__(self, workers: Workers, retries: int, batch: int | None) -> None:
+    """`proof` is a run that has succeeded, if one has."""
+
+    def __init__(
+        self, workers: Workers, retries: int, batch: int | None, proof: Run | None
+    ) -> None:
         self._workers = workers
         self._retries = retries
         self._batch = batch
+        self._vetting = Vetting(workers, proof)
         self._waiting: deque[Run] = deque()
-        self._suspects: deque[Run] = deque()  # run alone, so a crash has only one culprit
-        self._failures: Counter[int] = Counter()
-        self._losses: Counter[int] = Counter()
+        self._singly: deque[Run] = deque()  # to go elsewhere, and so that a crash has one culprit
+        self._attempts: dict[int, _Attempts] = {}
+        self._sent = 0
+        self._in_flight: dict[int, int] = {}  # each chunk's number, by its first run
         self._seconds_per_run: float | None = None
+
+    @property
+    def stopped(self) -> str | None:
+        return self._vetting.stopped
 
     def add(self, runs: Iterable[Run]) -> None:
         self._waiting.extend(runs)
 
     def feed(self) -> None:
-        while source := self._suspects or self._waiting:
-            alone = source is self._suspects
-            chunk = [source.popleft() for _ in range(1 if alone else self._chunk_size())]
-            if not self._workers.submit(chunk, queue_ahead=self._chunks_are_short and not alone):
-                source.extendleft(reversed(chunk))
+        latest = next(reversed(self._in_flight.values()), 0)
+        for trial in self._vetting.review(idle=not self._waiting, latest_sent=latest):
+            self._note_sent([trial])
+        if self._vetting.booked or self._vetting.again:
+            self._workers.activity.set()
+        passed_over: list[Run] = []
+        while self._singly and len(passed_over) < _MOST_PASSED_OVER:
+            run = self._singly.popleft()
+            before = self._attempts.get(run.id, _Attempts())
+            ahead = self._chunks_are_short and bool(before.failures) and not before.losses
+            if self._workers.submit([run], ahead, before.places):
+                self._note_sent([run])
+            else:
+                passed_over.append(run)
+        self._singly.extendleft(reversed(passed_over))
+        while self._waiting:
+            chunk = [self._waiting.popleft() for _ in range(self._chunk_size())]
+            if not self._workers.submit(chunk, self._chunks_are_short and not self._singly):
+                self._waiting.extendleft(reversed(chunk))
                 return
+            self._note_sent(chunk)
 
     def collect(self) -> list[Outcome]:
         """The runs that have ended for good since the last call."""
-        final = []
-        for returned in self._workers.collect(len(self._waiting) + len(self._suspects)):
-            final += self._after_loss(returned) if returned.lost else self._after_return(returned)
+        final, vetting = [], self._vetting
+        for returned in self._workers.collect(len(self._waiting) + len(self._singly)):
+            sent = self._in_flight.pop(returned.runs[0].id, 0) if returned.runs else 0
+            if vetting.is_trial(returned):
+                vetting.tried(returned, sent)
+            elif returned.lost:
+                self._after_loss(returned)
+            else:
+                final += self._after_return(returned, sent)
+        for run_id in vetting.cleared:
+            if before := self._attempts.get(run_id):
+                before.failures = max(before.failures - 1, 0)
+        for run in vetting.again:
+            self._attempts.pop(run.id, None)
+        self._waiting.extendleft(reversed(vetting.again))
+        for outcome in vetting.booked:
+            self._attempts.pop(outcome.id, None)
+        final += vetting.booked
+        vetting.cleared, vetting.again, vetting.booked = [], [], []
         return final
+
+    def take_notices(self) -> list[str]:
+        """The places that have been set aside since the last call."""
+        notices, self._vetting.notices = self._vetting.notices, []
+        return notices
+
+    def _note_sent(self, chunk: Sequence[Run]) -> None:
+        self._sent += 1
+        self._in_flight[chunk[0].id] = self._sent
 
     @property
     def _chunks_are_short(self) -> bool:
@@ -82,34 +116,57 @@ class Dispatcher:
         affordable = int(_CHUNK_SECONDS / self._seconds_per_run) if self._seconds_per_run else 1
         return max(1, min(self._batch or affordable, fair_share))
 
-    def _after_return(self, returned: Returned) -> list[Outcome]:
-        runs, outcomes, *_ = returned
+    def _after_return(self, returned: Returned, sent: int) -> list[Outcome]:
+        place, runs, outcomes, *_ = returned
+        if self._vetting.is_aside(place):
+            outcomes = []
         self._waiting.extendleft(reversed(runs[len(outcomes) :]))
-        if outcomes:
-            seconds = max(sum(outcome.seconds for outcome in outcomes) / len(outcomes), 1e-6)
-            self._seconds_per_run = 0.8 * (self._seconds_per_run or seconds) + 0.2 * seconds
         final, again = [], []
         for run, outcome in zip(runs, outcomes, strict=False):
-            if outcome.cause and not outcome.misnamed and self._failures[run.id] < self._retries:
-                self._failures[run.id] += 1
-                again.append(run)
-            elif run.id in self._failures or run.id in self._losses:
-                final.append(outcome._replace(attempts=1 + self._earlier_attempts(run)))
-            else:
-                final.append(outcome)
-        self._waiting.extendleft(reversed(again))
+            if outcome.cause and not outcome.misnamed:
+                again += self._after_failure(place, run, outcome)
+                continue
+            if not outcome.cause:
+                self._vetting.succeeded(place, run, sent)
+            if before := self._attempts.pop(run.id, None):
+                self._vetting.succeeded_after(place, before.places, before.cause)
+                outcome = outcome._replace(attempts=1 + before.failures + before.losses)
+            final.append(outcome)
+        if final:  # a failure is often instant, and would make chunks far too long
+            seconds = max(sum(outcome.seconds for outcome in final) / len(final), 1e-6)
+            self._seconds_per_run = 0.8 * (self._seconds_per_run or seconds) + 0.2 * seconds
+        (self._singly if self._workers.size > 1 else self._waiting).extendleft(reversed(again))
         return final
 
-    def _after_loss(self, returned: Returned) -> list[Outcome]:
-        run, *others = returned.runs
-        if not others:
-            (self._failures if returned.hung else self._losses)[run.id] += 1
-            allowed = self._retries + _LOST_WORKER_ALLOWANCE
-            if self._failures[run.id] > self._retries or self._losses[run.id] > allowed:
-                attempts = self._earlier_attempts(run)
-                return [Outcome(run.id, {}, time.time(), 0.0, returned.lost, "", attempts)]
-        self._suspects.extend(returned.runs)
+    def _after_failure(self, place: Place, run: Run, outcome: Outcome) -> list[Run]:
+        """The run, if it has an attempt left."""
+        before = self._noted(run, place, outcome.cause)
+        before.failures += 1
+        self._vetting.failed(place, run)
+        if before.failures <= self._retries:
+            return [run]
+        outcome = outcome._replace(attempts=before.failures + before.losses)
+        only_here = set(before.places) == {place}
+        self._vetting.hold(place if only_here else None, run, outcome, self._sent)
         return []
 
-    def _earlier_attempts(self, run: Run) -> int:
-        return self._failures.pop(run.id, 0) + self._losses.pop(run.id, 0)
+    def _after_loss(self, returned: Returned) -> None:
+        self._vetting.gone(returned.place)
+        run, *others = returned.runs
+        if not others:
+            before = self._noted(run, returned.place, returned.lost)
+            before.failures += returned.hung
+            before.losses += not returned.hung
+            allowed = self._retries + _LOST_WORKER_ALLOWANCE
+            if before.failures > self._retries or before.losses > allowed:
+                attempts = before.failures + before.losses
+                outcome = Outcome(run.id, {}, time.time(), 0.0, returned.lost, "", attempts)
+                self._vetting.hold(None, run, outcome, self._sent)
+                return
+        self._singly.extend(returned.runs)
+
+    def _noted(self, run: Run, place: Place, cause: str) -> _Attempts:
+        before = self._attempts.setdefault(run.id, _Attempts())
+        before.places.append(place)
+        before.cause = cause
+        return before

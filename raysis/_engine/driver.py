@@ -2,65 +2,104 @@
 
 from __future__ import annotations
 
+import sys
 import time
 import warnings
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Protocol
 
 from raysis._core.errors import CampaignStopped, RaysisWarning
+from raysis._core.rounds import Outcome, Run
 from raysis._engine.coordinator import Step
 from raysis._engine.execution import Execution
-from raysis._engine.inline import inline_steps
+from raysis._engine.inline import InlineExecutor
 from raysis._engine.problem import Problem
 from raysis._engine.progress import watching
+from raysis._engine.rerunner import Errand
 from raysis._engine.runner import Runner
-from raysis._store.folder import Folder
-from raysis._store.ledger import Ledger
+from raysis._store.ledger import Changes, Ledger
 
 _PATIENCE_SECONDS = 120
+_SMALLEST_TELLING_ROUND = 8
+
+
+class Executor(Protocol):
+    def steps(self, ledger: Ledger, errand: Errand | None) -> Generator[Step, None, None]:
+        """Of the campaign, or of an errand. The caller records each in `ledger`."""
+
+    def close(self) -> None: ...
 
 
 @dataclass(frozen=True)
 class Driver:
     problem: Problem
-    ledger: Ledger
-    folder: Folder | None
-    runner: Runner
+    executor: Executor
     execution: Execution | None
     """None runs inline."""
     progress: bool
 
-    def drive(self, *, retry_failed: bool) -> None:
-        """Until the campaign ends; or with `retry_failed`, until each failed run is retried."""
+    @classmethod
+    def of(
+        cls, problem: Problem, runner: Runner, execution: Execution | None, *, progress: bool
+    ) -> Driver:
+        if execution is None:
+            return cls(problem, InlineExecutor(problem, runner, progress), None, progress)
+        from raysis._engine.ray.campaign import RayExecutor
+
+        return cls(problem, RayExecutor(problem, runner, execution), execution, progress)
+
+    def close(self) -> None:
+        self.executor.close()
+
+    def drive(
+        self,
+        ledger: Ledger,
+        save: Callable[[Changes, list[str]], None],
+        logs: str,
+        errand: Errand | None = None,
+    ) -> None:
+        """Until the campaign or the errand ends. `save` also gets the places set aside."""
         advised, staffed_at = False, time.monotonic()
-        watcher = watching(self.problem, self.ledger, enabled=self.progress and not retry_failed)
-        with closing(self._steps(retry_failed)) as steps, watcher as show:
+        watcher = watching(self.problem, ledger, enabled=self.progress and not errand)
+        with closing(self.executor.steps(ledger, errand)) as steps, watcher as show:
             for step in steps:
-                if self.folder:
-                    self.folder.record(step.changes)
-                self.ledger.record(step.changes)
+                save(step.changes, step.set_aside)
                 show(step.estimate)
+                for place in step.set_aside:
+                    _warn(f"set aside {place}; the runs that it failed go to other workers")
                 if step.stopped:
-                    logs = f"\nLogs are in {self.folder.path / 'logs'}" if self.folder else ""
-                    raise CampaignStopped(step.stopped + logs)
+                    raise CampaignStopped(step.stopped + (logs and f"\nLogs are in {logs}"))
                 if step.done:
                     return
                 staffed_at = time.monotonic() if step.workers else staffed_at
-                if not advised and (advice := self._advice(step.workers, staffed_at)):
-                    warnings.warn(advice, RaysisWarning, stacklevel=3)
+                if not advised and (advice := self._advice(step, staffed_at)):
+                    _warn(advice)
                     advised = True
 
-    def _steps(self, retry_failed: bool) -> Generator[Step, None, None]:
-        campaign = self.problem, self.ledger, self.runner
-        if self.execution is None:
-            return inline_steps(*campaign, watched=self.progress, retry_failed=retry_failed)
-        from raysis._engine.ray.campaign import ray_steps
+    def replay(self, ledger: Ledger, runs: list[Run]) -> dict[int, Outcome]:
+        """Carry out recorded runs again, and record nothing."""
+        ended: dict[int, Outcome] = {}
 
-        return ray_steps(*campaign, self.execution, retry_failed=retry_failed)
+        def keep(changes: Changes, set_aside: list[str]) -> None:
+            ended.update((outcome.id, outcome) for outcome in changes.retried)
 
-    def _advice(self, workers: int, staffed_at: float) -> str | None:
+        if self.progress:
+            print(f"Replaying {len(runs)} of the runs, to check the simulator", file=sys.stderr)
+        self.drive(ledger, keep, "", Errand(runs))
+        return ended
+
+    def _advice(self, step: Step, staffed_at: float) -> str | None:
         if self.execution and time.monotonic() - staffed_at > _PATIENCE_SECONDS:
             needs = ", ".join(f"{amount:g} {name}" for name, amount in self.execution.needs.items())
             return f"still waiting for a worker; does any node have {needs} free?"
-        return self.problem.method.advice(workers)
+        for whole in step.changes.rounds:
+            if len(whole.causes) == len(whole.plan) >= _SMALLEST_TELLING_ROUND:
+                run_id, cause = min(whole.causes.items())
+                return f"all the runs of round {whole.plan.index} failed. Run {run_id}: {cause}"
+        return self.problem.method.advice(step.workers)
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, RaysisWarning, stacklevel=4)

@@ -4,14 +4,15 @@ from collections import Counter
 from collections.abc import Mapping
 
 from raysis._core.rounds import Outcome
+from raysis._engine.problem import Problem
 from raysis._estimates.estimator import OnFailure
 from raysis._store.ledger import Ledger
 
 _FIRST_RUNS = 12
-_SMALLEST_TELLING_ROUND = 8
+_MORE_EACH_TIME = 4  # so that a simulator which fails often, but not always, gets past its start
 
 
-def reason_to_stop(ledger: Ledger, fresh: list[Outcome], on_failure: OnFailure) -> str | None:
+def reason_to_stop(ledger: Ledger, fresh: list[Outcome], problem: Problem) -> str | None:
     """Why the campaign should end, given the failures that just came in."""
     if not fresh:
         return None
@@ -19,18 +20,17 @@ def reason_to_stop(ledger: Ledger, fresh: list[Outcome], on_failure: OnFailure) 
         for outcome in fresh:
             if outcome.misnamed:
                 return outcome.cause
+        count = min(_FIRST_RUNS, len(ledger.plans[0]))
+        count = min(max(count, _MORE_EACH_TIME * problem.failed_before), problem.budget)
         # By id, not by arrival: where failures are quick, the first to arrive are all failures.
-        ended = {i: outcome for each in ledger.outcomes.values() for i, outcome in each.items()}
-        first = range(min(_FIRST_RUNS, len(ledger.plans[0])))
-        if all(i in ended for i in first):
-            return f"the first {len(first)} runs all failed. {_commonest(ended)}"
-    if on_failure == "stop":
+        causes = {i: end.cause for each in ledger.outcomes.values() for i, end in each.items()}
+        causes |= {i: cause for whole in ledger.rounds for i, cause in whole.causes.items()}
+        if all(i in causes for i in range(count)):
+            again = "\nIf its runs only fail often, run it again: it then goes further."
+            again *= count < problem.budget
+            return f"the first {count} runs all failed. {_commonest(causes)}{again}"
+    if problem.on_failure == "stop":
         return f"run {fresh[0].id} failed, and on_failure is 'stop': {fresh[0].cause}"
-    if on_failure != "exceed":
-        for index, ended in ledger.outcomes.items():
-            whole = len(ended) == len(ledger.open_plans[index]) >= _SMALLEST_TELLING_ROUND
-            if whole and _all_failed(ended):
-                return f"all {len(ended)} runs of round {index} failed. {_commonest(ended)}"
     return None
 
 
@@ -45,7 +45,6 @@ def _all_failed(ended: Mapping[int, Outcome]) -> bool:
     return all(outcome.cause for outcome in ended.values())
 
 
-def _commonest(ended: Mapping[int, Outcome]) -> str:
-    cause = Counter(ended[i].cause for i in sorted(ended)).most_common(1)[0][0]
-    run_id = min(i for i, outcome in ended.items() if outcome.cause == cause)
-    return f"Run {run_id}: {cause}"
+def _commonest(causes: Mapping[int, str]) -> str:
+    cause = Counter(causes[i] for i in sorted(causes)).most_common(1)[0][0]
+    return f"Run {min(i for i in causes if causes[i] == cause)}: {cause}"

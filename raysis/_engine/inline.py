@@ -2,31 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
+import os
+import platform
+from collections.abc import Collection, Generator, Iterator, Sequence
 from concurrent.futures import Future
+from dataclasses import dataclass
 from threading import Event
 
 from raysis._core.estimate import Estimate
 from raysis._core.rounds import Plan, Round, Run
 from raysis._engine.coordinator import Coordinator, Step, ended
-from raysis._engine.dispatcher import Returned
 from raysis._engine.problem import Found, Problem
-from raysis._engine.retrier import Retrier
+from raysis._engine.rerunner import Errand, Rerunner
 from raysis._engine.runner import Runner
+from raysis._engine.workers import Place, Returned
 from raysis._store.ledger import Ledger
 
 
-def inline_steps(
-    problem: Problem, ledger: Ledger, runner: Runner, *, watched: bool, retry_failed: bool
-) -> Generator[Step, None, None]:
-    workers = _OneWorker(runner)
-    leader = (
-        Retrier(problem, ledger, workers)
-        if retry_failed
-        else Coordinator(problem, ledger, workers, _Analysts(problem, watched))
-    )
-    while True:
-        yield leader.advance()
+@dataclass(frozen=True)
+class InlineExecutor:
+    problem: Problem
+    runner: Runner
+    watched: bool
+
+    def steps(self, ledger: Ledger, errand: Errand | None) -> Generator[Step, None, None]:
+        workers, problem = _OneWorker(self.runner), self.problem
+        leader = (
+            Rerunner(problem, ledger, workers, errand)
+            if errand
+            else Coordinator(problem, ledger, workers, _Analysts(problem, self.watched))
+        )
+        while True:
+            yield leader.advance()
+
+    def close(self) -> None:
+        return
 
 
 def planning_steps(problem: Problem, ledger: Ledger) -> Iterator[Step]:
@@ -58,21 +68,33 @@ class _Analysts:
 
 
 class _OneWorker:
-    size = 1
+    starting = False
 
     def __init__(self, runner: Runner | None) -> None:
         self.activity = Event()
+        self.size = 1
         self._runner = runner
+        self._place = Place("", platform.node(), os.getpid())
         self._returned: list[Returned] = []
 
-    def submit(self, runs: Sequence[Run], queue_ahead: bool) -> bool:
+    def submit(self, runs: Sequence[Run], queue_ahead: bool, avoid: Collection[Place] = ()) -> bool:
         """One chunk a step, so that each is saved before the next starts."""
         self.activity.set()
-        if self._returned or self._runner is None:
-            return False
-        self._returned = [Returned(runs, self._runner.run_chunk(runs))]
+        return not self._returned and self._carry_out(runs)
+
+    def submit_to(self, place: Place, run: Run) -> bool:
+        self.activity.set()
+        return self._carry_out([run])
+
+    def set_aside(self, place: Place) -> bool:
+        self.size, self._runner = 0, None
         return True
 
     def collect(self, waiting: int) -> list[Returned]:
         returned, self._returned = self._returned, []
         return returned
+
+    def _carry_out(self, runs: Sequence[Run]) -> bool:
+        if self._runner is not None:
+            self._returned.append(Returned(self._place, runs, self._runner.run_chunk(runs)))
+        return self._runner is not None

@@ -36,6 +36,8 @@ class Problem:
     imported: EarlierRuns | None = None
     windows: float = 1.0
     """How many runs make up one of the states that the target's POE is about."""
+    failed_before: int = 0
+    """The runs of an earlier campaign in which none succeeded."""
 
     def estimator(self) -> Estimator:
         return estimator_for(self.target, self.on_failure, splits=self.method._splits)

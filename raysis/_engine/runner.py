@@ -86,12 +86,9 @@ class Runner:
             returned = {self.output or DEFAULT_OUTPUT: returned}
         outputs = {str(name): _number(name, value) for name, value in returned.items()}
         name = self._target_among(outputs)
-        if not math.isfinite(outputs[name]):
-            shown = "NaN" if math.isnan(outputs[name]) else outputs[name]
-            raise RunFailed(f"the simulator returned {shown} for {name!r}")
-        return {
-            name: value if math.isfinite(value) else math.nan for name, value in outputs.items()
-        }
+        if math.isnan(outputs[name]):
+            raise RunFailed(f"the simulator returned NaN, or a masked value, for {name!r}")
+        return outputs
 
     def _target_among(self, outputs: Mapping[str, float]) -> str:
         if not outputs:
@@ -109,7 +106,7 @@ class Runner:
 def _number(name: object, value: Any) -> float:
     if isinstance(value, float):
         return float(value)
-    if value is None:
+    if value is None or (np.ma.is_masked(value) and np.size(value) == 1):
         return math.nan
     try:
         if not isinstance(value, str | bytes):

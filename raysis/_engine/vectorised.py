@@ -59,6 +59,7 @@ class Vectorised:
         """What a plain simulator would have returned for each run."""
         returned = self.function({name: np.array([x[name] for x in xs]) for name in xs[0]}, rngs)
         named = dict(returned.items()) if hasattr(returned, "keys") else {None: returned}
+        named = {name: _unmasked(values) for name, values in named.items()}
         for values in named.values():
             if np.shape(values) != (len(xs),):
                 raise RunFailed(
@@ -67,3 +68,10 @@ class Vectorised:
                 )
         rows = zip(*(np.asarray(values).tolist() for values in named.values()), strict=True)
         return [row[0] if None in named else dict(zip(named, row, strict=True)) for row in rows]
+
+
+def _unmasked(values: Any) -> Any:
+    """NumPy would otherwise give whatever number lies under a mask."""
+    if isinstance(values, list | tuple):
+        return [np.nan if each is np.ma.masked else each for each in values]
+    return values.astype(float).filled(np.nan) if np.ma.is_masked(values) else values

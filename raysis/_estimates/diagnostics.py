@@ -10,6 +10,10 @@ from scipy import special
 
 from raysis._core.arrays import Floats
 from raysis._estimates.curve import Tail
+from raysis._estimates.intervals import unseen_bound
+
+FEW_EXCEEDANCES = 10
+"""With fewer effective ones, the variance is too uncertain to build on."""
 
 _FEWEST_FOR_TAIL_INDEX = 25
 
@@ -26,7 +30,9 @@ class Diagnostics:
     tail_index: float | None
     """The Pareto shape of the largest weights; None with too few exceedances to fit it."""
     crude_runs: float
-    """Crude Monte Carlo would need this many runs for the same standard error."""
+    """Crude Monte Carlo would need this many runs for the same standard error. Zero if unknown."""
+    unseen_poe: float = 1.0
+    """The most probability, with 95% confidence, of a mechanism that no run met."""
 
 
 def diagnose(tail: Tail, weights: Sequence[Floats]) -> Diagnostics:
@@ -39,6 +45,7 @@ def diagnose(tail: Tail, weights: Sequence[Floats]) -> Diagnostics:
         largest_share=float(weight.max() / weight.sum()) if weight.any() else 0.0,
         tail_index=pareto_shape(weight),
         crude_runs=max(poe * (1 - poe), 0.0) / variance if variance > 0 else 0.0,
+        unseen_poe=unseen_bound(tail.scrutiny, 0.95),
     )
 
 

@@ -58,9 +58,9 @@ class IndependentEstimator(Estimator):
     def add(self, whole: Round) -> None:
         design = whole.plan.design
         y = upper_outputs(whole, self.target, failures_exceed=False)
-        same = self._worst is self._hopeful and (design.share == 0 or np.isfinite(y).all())
-        self._hopeful = self._hopeful.with_round(design, y)
         worst = upper_outputs(whole, self.target, failures_exceed=True)
+        same = self._worst is self._hopeful and (design.share == 0 or np.array_equal(y, worst))
+        self._hopeful = self._hopeful.with_round(design, y)
         self._worst = self._hopeful if same else self._worst.with_round(design, worst)
 
     def estimate(

@@ -53,8 +53,8 @@ def unseen_bound(scrutiny: float, confidence: float) -> float:
 
 def poe_estimate(curve: Curve, level: float, confidence: float, unseen: float = 0.0) -> Estimate:
     tail = curve.above(level)
-    if tail.runs == 0:
-        return Estimate(0.0, 0.0, _bound_beyond_outputs(curve, confidence), confidence)
+    if tail.runs == 0:  # the weights of lower runs say nothing of a jump that none has made
+        return Estimate(0.0, 0.0, unseen_bound(curve.scrutiny, confidence), confidence)
     if tail.runs == len(curve) and tail.poe > 0.1:  # not just runs aimed well at a rare event
         return Estimate(1.0, 1 - unseen_bound(curve.scrutiny, confidence), 1.0, confidence)
     unseen = max(unseen, cliff(curve, float(tail.poe)))
@@ -117,7 +117,7 @@ def _middle_of_step(curve: Curve, level: float) -> tuple[float, int]:
 
 
 def _bound_beyond_outputs(curve: Curve, confidence: float) -> float:
-    """A level above every output is no likelier to be passed than a well-sampled lower one."""
+    """The highest output bounds a quantile that a well-sampled lower level already does."""
     bound = unseen_bound(curve.scrutiny, confidence)
     anchor = curve.last_change(lambda tail: tail.effective_count >= _ANCHOR_EXCEEDANCES)
     if np.isfinite(anchor):

@@ -15,6 +15,7 @@ from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
 from raysis._inputs.roots import first_at_least
 
+_ROUNDING = 1e-13
 _TAIL_RTOL = 1e-9
 _CHECKED_BELOW = 1e-5  # above this, even ppf(1 - q) is as accurate as _TAIL_RTOL
 
@@ -23,6 +24,8 @@ class Distribution(ABC):
     """A distribution of one input. Its parameters may be arrays, one element per run."""
 
     discrete: bool
+    _shift: Floats | float = 0.0
+    """The size of what its cdf subtracts from x, which would round a smaller step away."""
 
     @abstractmethod
     def cdf(self, x: ArrayLike) -> Floats:
@@ -57,7 +60,8 @@ class Distribution(ABC):
         x = np.asarray(x, dtype=float)
         if not self.discrete:
             return x
-        return x - 1e-9 * np.maximum(1.0, np.abs(np.where(np.isfinite(x), x, 0.0)))
+        size = np.maximum(self._shift, np.abs(np.where(np.isfinite(x), x, 0.0)))
+        return np.nextafter(x - _ROUNDING * size, -np.inf)
 
     def _solve(self, below: Floats, above: Floats, start: Floats) -> Floats:
         """The quantile by root finding on whichever of cdf and sf is accurate there."""
@@ -76,6 +80,8 @@ class _Scipy(Distribution):
         self._classic = hasattr(source, "ppf")
         if self._classic:
             self.discrete = hasattr(source, "pmf")
+            if self.discrete and hasattr(source, "dist"):
+                self._shift = np.abs(self._parameters().get("loc", 0.0))
         else:
             self.discrete = any(c.__name__ == "DiscreteDistribution" for c in type(source).__mro__)
 
@@ -124,18 +130,21 @@ class _Scipy(Distribution):
         name: str = family.name
         if not isinstance(vars(stats).get(name), family.__class__):
             return None
-        given = dict(zip(parameter_names(family), self._source.args, strict=False))
-        given |= self._source.kwds
+        given = self._parameters()
         if any(np.ndim(value) for value in given.values()):
             return None
         return {"distribution": name} | {k: float(v) for k, v in given.items()}
+
+    def _parameters(self) -> dict[str, Any]:
+        names = parameter_names(self._source.dist)
+        return dict(zip(names, self._source.args, strict=False)) | self._source.kwds
 
 
 class _Truncated(Distribution):
     def __init__(self, parent: Distribution, low: ArrayLike, high: ArrayLike) -> None:
         self._parent = parent
         self._low, self._high = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
-        self.discrete = parent.discrete
+        self.discrete, self._shift = parent.discrete, parent._shift
         if not np.all(self._low <= self._high):
             raise SetupError(
                 f"the truncation's lower end ({low!s}) must be below its upper ({high!s})"
@@ -183,6 +192,7 @@ class _Mixture(Distribution):
             raise SetupError("a mixture's weights must be finite, not negative and not all zero")
         self._parts = [(w / total, part) for w, part in zip(given, components, strict=True)]
         self.discrete = any(component.discrete for component in components)
+        self._shift = reduce(np.maximum, (component._shift for component in components))
 
     def _average(self, value: Callable[[Distribution], Floats]) -> Floats:
         return reduce(np.add, (weight * value(part) for weight, part in self._parts))

@@ -15,9 +15,9 @@ from raysis._core.goodness_of_fit import GoodnessOfFit
 from raysis._core.notes import Convention, Groundwork
 from raysis._core.rounds import Round
 from raysis._core.suggest import unknown
-from raysis._core.targets import Target, target_from_table
+from raysis._core.targets import Exceedance, Target, target_from_table
 from raysis._estimates.choice import estimator_for
-from raysis._estimates.diagnostics import Diagnostics
+from raysis._estimates.diagnostics import FEW_EXCEEDANCES, Diagnostics
 from raysis._estimates.estimator import Estimator
 from raysis._estimates.extrapolation import Extrapolation
 from raysis._estimates.interval_choice import Interval
@@ -81,6 +81,13 @@ class Analysis:
         """Those whose outputs follow their own law at given inputs, as no descendant's does."""
         return [whole for whole in self.ledger.rounds if whole.plan.design.descent is None]
 
+    def exceedance(self, threshold: float, output: str | None) -> Exceedance:
+        """A further question, put as the study's own was."""
+        own = self.target
+        return Exceedance(
+            threshold, tail=own.tail, output=output or own.output, inclusive=own._counts_ties
+        )
+
     def new_estimator(self, other_output: str | None = None) -> Estimator:
         policy = self.manifest["on_failure"]
         return estimator_for(self.target, policy, splits=self.splits, other_output=other_output)
@@ -125,7 +132,16 @@ class Analysis:
         return self._extrapolators[target.output](target, confidence, sampled)
 
     def diagnostics(self, target: Target) -> Diagnostics:
-        return self.estimator(target.output).diagnostics(target)
+        """Runs are worth crude ones only as far as the interval bears that out."""
+        estimator = self.estimator(target.output)
+        seen, whole = estimator.diagnostics(target), self.estimate(target)
+        width = whole.high - whole.low
+        if seen.effective_exceedances < FEW_EXCEEDANCES or not 0 < width < math.inf:
+            return replace(seen, crude_runs=0.0)
+        if not self.failures or self.manifest["on_failure"] == "exceed":
+            return seen
+        ended = estimator.if_no_failure_exceeded(target)
+        return replace(seen, crude_runs=seen.crude_runs * ((ended.high - ended.low) / width) ** 2)
 
     def runs_needed(self, precision: float | None) -> int:
         """With no precision, the runs it takes for a two-sided interval."""

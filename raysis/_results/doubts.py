@@ -2,15 +2,15 @@
 
 from raysis._core.targets import Target
 from raysis._core.targets.target import Reach
-from raysis._estimates.diagnostics import Diagnostics
+from raysis._estimates.diagnostics import FEW_EXCEEDANCES, Diagnostics
 from raysis._estimates.interval_choice import Interval, IntervalRefused
 from raysis._estimates.intervals import cliff
 from raysis._estimates.splitting.estimator import SplittingEstimator
 from raysis._results.analysis import Analysis
 from raysis._results.chain_doubts import about_chains, how_far
+from raysis._results.outlook import what_would_do
 
 _FAR_FACTOR = 10
-_FEW_EXCEEDANCES = 10
 _DOMINANT_SHARE = 0.25
 _HEAVY_TAIL_INDEX = 0.7
 _MUCH_EXCLUDED = 0.05
@@ -24,6 +24,8 @@ def doubts(analysis: Analysis, target: Target, interval: Interval | None = None)
             refusal = {"interval_refused": f"{reason}. The log interval stands in its place."}
             interval = Interval("log")
     found = _about_support(analysis, target, interval) | refusal | _about_design(analysis, target)
+    curve = analysis.estimator(target.output).curve
+    found |= target._about_ties(lambda level: float(curve.above(level).poe))
     if _is_off_target(analysis, target):
         widened = ", and its interval is widened" * (interval.name == "log")
         found["off_target"] = (
@@ -80,13 +82,12 @@ def _about_design(analysis: Analysis, target: Target) -> dict[str, str]:
 def _about_support(analysis: Analysis, target: Target, interval: Interval) -> dict[str, str]:
     estimator = analysis.estimator(target.output)
     seen = analysis.diagnostics(target)
-    needed = ""
-    if target == analysis.target:
-        needed = f" About {_round_up(analysis.runs_needed(None)):,} runs in all would do."
+    is_own = target == analysis.target
+    needed = what_would_do(analysis, None) if is_own else ""
     about_splitting = None
     if isinstance(estimator, SplittingEstimator):
         about_splitting = about_chains(estimator, target, analysis.windows)
-        if needed:
+        if is_own:
             needed = how_far(estimator) + needed * ("stalled_chains" not in about_splitting)
     everyone = seen.exceedances == len(estimator.curve) and analysis.convention.design_level is None
     reach = Reach(seen.exceedances == 0, everyone, estimator.bounds_quantile, needed)
@@ -115,7 +116,7 @@ def _about_support(analysis: Analysis, target: Target, interval: Interval) -> di
 
 
 def _too_few(seen: Diagnostics, interval: Interval) -> dict[str, str]:
-    if seen.effective_exceedances >= _FEW_EXCEEDANCES:
+    if seen.effective_exceedances >= FEW_EXCEEDANCES:
         return {}
     advice = "quote the interval, not the value"
     if interval.name != "log":
@@ -126,9 +127,3 @@ def _too_few(seen: Diagnostics, interval: Interval) -> dict[str, str]:
             f"{advice}."
         )
     }
-
-
-def _round_up(runs: int) -> int:
-    """To two digits, which is all that such a forecast is good for."""
-    unit = 10 ** max(len(str(runs)) - 2, 0)
-    return -(-runs // unit) * unit

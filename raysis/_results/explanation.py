@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -63,7 +64,7 @@ class Explanation:
         for plan in self._plans:
             for remark in plan.design.notes.remarks:
                 rounds[remark].append(plan.index)
-        return self._about_windows() + [
+        return [*self._about_windows(), *self._about_outputs()] + [
             f"In round {at[0]}, {remark}." if len(at) == 1 else f"In {len(at)} rounds, {remark}."
             for remark, at in rounds.items()
         ]
@@ -83,6 +84,21 @@ class Explanation:
             f"{windows:g} times a window's. That assumes that the window has settled. It is then "
             "an upper bound, and close when exceedances are brief and rare."
         ]
+
+    def _about_outputs(self) -> Iterator[str]:
+        analysis = self._analysis
+        y = np.concatenate(
+            [[], *(analysis.target._values(w.values) for w in analysis.ledger.rounds)]
+        )
+        if np.isinf(y).any():
+            yield (
+                f"Infinite outputs are taken as they are: {np.sum(y == np.inf)} pass every level, "
+                f"and {np.sum(y == -np.inf)} none. Return NaN for a run that has failed."
+            )
+        if amended := sorted({each["id"] for each in analysis.manifest["amendments"]}):
+            more = ", …" * (len(amended) > _MOST_NAMED)
+            shown = ", ".join(map(str, amended[:_MOST_NAMED]))
+            yield f"Told runs were amended ({shown}{more}). study.json keeps what they were."
 
     def _by_divergence(self) -> dict[str, float]:
         """The target's log POE is the divergence of the exceeding runs' law from the inputs' own.

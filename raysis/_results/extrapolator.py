@@ -70,8 +70,8 @@ class Extrapolator:
             )
         if self._missing:
             doubts["failed_runs"] = (
-                f"{self._missing} runs gave no output and are not in the fit. If failures go "
-                "with extreme outputs, the model's tail is too light."
+                f"{self._missing} runs gave no finite output and are not in the fit. If failures "
+                "go with extreme outputs, the model's tail is too light."
             )
         return Extrapolation(
             found.value, found.low, found.high, confidence, self._model.goodness, doubts

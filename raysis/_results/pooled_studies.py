@@ -9,8 +9,9 @@ from raysis._core.description import Json
 from raysis._core.errors import SetupError
 from raysis._estimates.pooling import pooled_rounds
 from raysis._results.analysis import Analysis
-from raysis._store.differences import differences
+from raysis._store.differences import differences, simulator_differences
 from raysis._store.ledger import Ledger
+from raysis._tables.units import same_unit
 
 
 def pooled(studies: Sequence[Analysis]) -> tuple[Json, Ledger]:
@@ -33,10 +34,20 @@ def pooled(studies: Sequence[Analysis]) -> tuple[Json, Ledger]:
     manifest = manifests[0] | {
         "seeds": list(seeds),
         "budget": sum(each["budget"] for each in manifests),
+        "precision": None,
         "finished": all(each["finished"] for each in manifests),
-        "code": list(dict.fromkeys(digest for each in manifests for digest in each["code"])),
     }
+    for key in ("changed_at", "set_aside", "amendments"):
+        manifest[key] = [item for each in manifests for item in each[key]]
+    manifest["unlike"] = any(each.get("unlike") for each in manifests) or not _are_linked(
+        [set(each["fingerprints"]) for each in manifests if each["fingerprints"]]
+    )
     return manifest, Ledger(pooled_rounds([study.ledger.rounds for study in studies]))
+
+
+def _are_linked(fingerprints: list[set[str]]) -> bool:
+    """Whether each study's simulator was, at some time, just like that of one before it."""
+    return all(each & set().union(*fingerprints[:at]) for at, each in enumerate(fingerprints) if at)
 
 
 def _require_alike(first: Analysis, study: Analysis, number: int) -> None:
@@ -45,7 +56,10 @@ def _require_alike(first: Analysis, study: Analysis, number: int) -> None:
         each.manifest["definition"] | {"seed": 0, "method": {"name": each.method}}
         for each in (first, study)
     )
-    found = differences(ours, theirs)
+    found = differences(ours, theirs) + simulator_differences(ours, theirs)
+    for name, unit in study.manifest["units"].items():
+        if not same_unit(first.manifest["units"].get(name, unit), unit):
+            found.append(f"{name} is in {unit}, not {first.manifest['units'][name]}")
     if first.manifest["on_failure"] != study.manifest["on_failure"]:
         found.append("on_failure differs")
     if not found and replace(study.convention, design_level=None) != replace(

@@ -103,7 +103,8 @@ def _settings(manifest: dict[str, Any]) -> dict[str, str]:
         settings[f"input {name}"] = about["table"] or "defined in Python"
     for name, shape in definition.get("noise", {}).items():
         settings[f"input {name}"] = {"noise": shape}
-    kept = ("budget", "precision", "on_failure", "retries", "versions")
+    kept: tuple[str, ...] = ("budget", "precision", "on_failure", "retries", "versions")
+    kept += tuple(key for key in ("later_versions", "units", "amendments") if manifest[key])
     return {
         key: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         for key, value in (settings | {key: manifest[key] for key in kept}).items()

@@ -15,13 +15,14 @@ from raysis._core.errors import RaysisWarning, SetupError
 from raysis._core.estimate import Estimate
 from raysis._core.goodness_of_fit import GoodnessOfFit
 from raysis._core.numbers import checked_precision, whole_number
-from raysis._core.targets import Exceedance, Quantile, Target
+from raysis._core.targets import Quantile, Target
 from raysis._estimates.diagnostics import Diagnostics
 from raysis._estimates.extrapolation import Extrapolation
 from raysis._estimates.interval_choice import Interval
 from raysis._inputs.noise import Noise, NoiseBuilder
 from raysis._results.analysis import Analysis
 from raysis._results.doubts import doubts
+from raysis._results.outlook import held_open
 from raysis._results.pooled_studies import pooled
 from raysis._results.summary import Summary
 from raysis._store.ledger import Ledger
@@ -63,12 +64,16 @@ class Result:
         output: str | None = None,
         confidence: float = 0.95,
         interval: str | None = None,
+        inclusive: bool | None = None,
     ) -> Estimate:
         """The probability that an output passes a level, in the target's tail.
 
-        `interval` is "log" or "central_limit"; by default, the method's own.
+        `interval` is "log" or "central_limit"; by default, the method's own. `inclusive` is by
+        default the target's.
         """
-        target = Exceedance(threshold, tail=self.target.tail, output=output or self.target.output)
+        target = self._analysis.exceedance(threshold, output)
+        if inclusive is not None:
+            target = replace(target, inclusive=inclusive)
         return self._answer(target, confidence, interval)
 
     def quantile(
@@ -106,14 +111,17 @@ class Result:
         if poe is not None:
             target = Quantile(poe, tail=target.tail, output=target.output)
         elif threshold is not None:
-            target = Exceedance(threshold, tail=target.tail, output=target.output)
+            target = self._analysis.exceedance(threshold, output)
         extrapolation = self._analysis.extrapolation(target, confidence)
         _warn(extrapolation.warnings, stacklevel=3)
         return extrapolation
 
     def runs_needed(self, precision: float) -> int:
         """A forecast of the total budget at which `estimate.precision` falls to `precision`."""
-        return self._analysis.runs_needed(checked_precision(precision))
+        precision = checked_precision(precision)
+        if blocked := held_open(self._analysis, precision):
+            _warn({"failed_runs": f"{blocked} The forecast is for when they are mended."}, 3)
+        return self._analysis.runs_needed(precision)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

@@ -7,7 +7,6 @@ from dataclasses import astuple, replace
 import numpy as np
 import pandas as pd
 
-from raysis._core.targets import Exceedance
 from raysis._estimates.intervals import quantile
 from raysis._results.analysis import Analysis
 
@@ -24,7 +23,7 @@ def exceedance_curve(analysis: Analysis, output: str | None) -> pd.DataFrame:
     levels = np.unique([quantile(curve, poe) for poe in poes])
     rows = []
     for level in sign * levels[np.isfinite(levels)]:
-        question = Exceedance(level, tail=target.tail, output=target.output)
+        question = analysis.exceedance(level, output)
         rows.append((level, *astuple(analysis.estimate(question))[:3]))
     return pd.DataFrame(rows, columns=["level", "poe", "low", "high"])
 

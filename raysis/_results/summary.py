@@ -14,8 +14,10 @@ from raysis._estimates.splitting.estimator import SplittingEstimator
 from raysis._results.analysis import Analysis
 from raysis._results.doubts import doubts
 from raysis._results.explanation import Explanation
+from raysis._results.outlook import what_would_do
 
 _ONLY_LOG = {"interval_refused", "no_exceedances", "all_exceedances"}
+_MOST_PLACES = 5
 
 
 class Summary:
@@ -30,15 +32,28 @@ class Summary:
         found = doubts(analysis, self._target) if analysis.has_estimate else {}
         if analysis.failures and analysis.has_estimate:
             found["failed_runs"] = self._about_failures()
+        wanted = analysis.manifest.get("precision")
+        if wanted and analysis.has_estimate and analysis.manifest["finished"]:
+            found |= self._about_precision(wanted)
         if analysis.metamodel_fit and not analysis.metamodel_fit.passed:
             found["metamodel_misfit"] = (
                 "The pilot runs reject the metamodel. It only steers, so this costs precision, "
                 "but rare heavy weights can also make the interval too narrow."
             )
-        if len(analysis.manifest["code"]) > 1:
+        if analysis.manifest["changed_at"]:
             found["simulator_edited"] = (
-                "The simulator's code was edited during the study, so its runs may not all "
-                "come from one model."
+                "The simulator changed during the study, so its runs come from several models."
+            )
+        elif analysis.manifest.get("unlike"):
+            found["simulator_edited"] = (
+                "The pooled studies' simulators differ in their code or their data, so the runs "
+                "may not all come from one model."
+            )
+        if places := analysis.manifest["set_aside"]:
+            more = f" and {len(places) - _MOST_PLACES} more" * (len(places) > _MOST_PLACES)
+            found["bad_workers"] = (
+                f"Set aside: {'; '.join(places[:_MOST_PLACES])}{more}. The runs that failed there "
+                "were made elsewhere, so the estimate is not affected."
             )
         return found
 
@@ -50,7 +65,7 @@ class Summary:
     def as_dict(self) -> dict[str, Any]:
         analysis, ready = self.analysis, self.analysis.has_estimate
         summary = {
-            "target": asdict(self._target),
+            "target": self._target._to_table(),
             "estimate": asdict(analysis.estimate(self._target)) if ready else None,
             "diagnostics": asdict(analysis.diagnostics(self._target)) if ready else None,
             "method": analysis.method,
@@ -144,14 +159,28 @@ class Summary:
         if not self.analysis.has_estimate:
             return []
         seen = self.analysis.diagnostics(self._target)
-        if not seen.crude_runs:
-            return []
         shape = "" if seen.tail_index is None else f", weights' Pareto shape {seen.tail_index:.2f}"
-        return [
+        exceedances = (
             f"Exceedances: {seen.exceedances} ({seen.effective_exceedances:.1f} effective), "
-            f"largest share {seen.largest_share:.1%}{shape}",
-            f"Worth about {float(f'{seen.crude_runs:.2g}'):,.0f} crude Monte Carlo runs",
-        ]
+            f"largest share {seen.largest_share:.1%}{shape}"
+        )
+        worth = f"Worth about {float(f'{seen.crude_runs:.2g}'):,.0f} crude Monte Carlo runs"
+        size = f"a probability of up to {seen.unseen_poe:.2g}"
+        unseen = "Not ruled out: a mechanism that no run met, with "
+        unseen += size if seen.unseen_poe < 1 else "any probability"
+        return [exceedances] * bool(seen.exceedances) + [worth] * (seen.crude_runs >= 1) + [unseen]
+
+    def _about_precision(self, wanted: float) -> dict[str, str]:
+        reached = self.analysis.estimate(self._target).precision
+        if reached <= wanted:
+            return {}
+        seen = f"±{100 * reached:.3g}%" if math.isfinite(reached) else "no bound"
+        return {
+            "precision_not_reached": (
+                f"The study ended with {seen}, short of the ±{100 * wanted:.3g}% asked for."
+                + what_would_do(self.analysis, wanted)
+            )
+        }
 
     def _about_failures(self) -> str:
         analysis = self.analysis

@@ -12,14 +12,17 @@ _PROBE_RTOL = 1e-7  # another scipy may round a quantile differently
 
 
 def differences(stored: Json, given: Json) -> list[str]:
-    """What `given` says otherwise than `stored`. Settings it leaves as None are not compared."""
+    """What `given` says otherwise than `stored`, but for the simulator.
+
+    Settings that it leaves as None are not compared.
+    """
     found = _input_differences(stored["inputs"], given["inputs"])
     for part, absent in (("noise", {}), ("windows", 1.0)):
         was, now = stored.get(part, absent), given.get(part, absent)
         found += _differences(part, was, now)
     if list(stored.get("noise", ())) != list(given.get("noise", ())) and not found:
         found.append("the Noise inputs are in another order")
-    for part in ("seed", "target", "method", "simulator"):
+    for part in ("seed", "target", "method"):
         ours = given[part]
         if part == "method" and ours["name"] == stored[part]["name"]:
             ours = stored[part] | {key: value for key, value in ours.items() if value is not None}
@@ -27,6 +30,14 @@ def differences(stored: Json, given: Json) -> list[str]:
             ours = stored[part] | {"name": ours["name"]}
         if ours is not None:
             found += _differences(part, stored[part], ours)
+    return found
+
+
+def simulator_differences(stored: Json, given: Json) -> list[str]:
+    """In its name and what it says of itself. They need not change its outputs."""
+    found: list[str] = []
+    if given["simulator"] is not None:
+        found += _differences("simulator", stored["simulator"], given["simulator"])
     if stored.get("module") and given["module"]:
         found += _differences("the simulator's module", stored["module"], given["module"])
     return found

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import json
+import os
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
+from raysis._core.description import Json
 from raysis._core.errors import FolderError
-from raysis._core.rounds import EarlierRuns, Outcome
-from raysis._store import journal, parquet
+from raysis._core.rounds import EarlierRuns, Outcome, Plan, Round
+from raysis._store import consistency, journal, parquet
 from raysis._store.durable import write_whole
 from raysis._store.ledger import Changes, Ledger
+from raysis._store.manifest import manifest_bytes, read_manifest
 from raysis._store.study_id import StudyId
-
-FORMAT_VERSION = 2
 
 _SUBFOLDERS = ("rounds", "open", "logs")
 _LOCK_WAIT_SECONDS = 2.0  # outlasts a reader that is only asking whether a campaign runs
@@ -36,11 +36,12 @@ class Folder:
         self._earlier = path / "earlier.parquet"
         self._lock_file = path / ".lock"
         self._id = StudyId(None)  # that of the manifest last read or written
+        self._held: int | None = None  # the lock file, while this is the writer
 
     def holds_study(self) -> bool:
         return self._manifest.exists()
 
-    def state(self, manifest: dict[str, Any]) -> str:
+    def state(self, manifest: Json) -> str:
         return "running" if self.is_running() else "finished" if manifest["finished"] else "stopped"
 
     def is_running(self) -> bool:
@@ -73,29 +74,22 @@ class Folder:
         with self._reporting_write_errors():
             write_whole(self._earlier, parquet.earlier_bytes(earlier, self._id))
 
-    def read_manifest(self) -> dict[str, Any]:
+    def read_manifest(self) -> Json:
         if not self.holds_study():
             raise FolderError(f"{self.path} is not a study folder: it has no study.json")
-        manifest = _checked(self._manifest, lambda path: json.loads(path.read_bytes()))
-        version = manifest.pop("format", None) if isinstance(manifest, dict) else None
-        if not isinstance(version, int):
-            raise FolderError(f"{self._manifest} is damaged: it has no format version")
-        if version > FORMAT_VERSION:
-            raise FolderError(
-                f"{self.path} has format version {version}, and this raysis reads up to "
-                f"{FORMAT_VERSION}; upgrade raysis to open it"
-            )
-        if version > 1 and not isinstance(manifest.get("id"), str):
-            raise FolderError(f"{self._manifest} is damaged: it has no id")
+        manifest = _checked(self._manifest, read_manifest)
         self._id = StudyId(manifest.get("id"), manifest.pop("upgrading", False))
-        return dict(manifest)
+        return manifest
 
-    def read_ledger(self) -> Ledger:
+    def read(self, *, needs_earlier: bool = True) -> tuple[Json, Ledger]:
         """A consistent view, even while a writer moves rounds from open to whole."""
-        ledger = Ledger()
+        ledger, missing = Ledger(), self._earlier
         for _ in range(_READ_ATTEMPTS):
+            manifest = self.read_manifest()
+            if needs_earlier and manifest["earlier"] and not self._earlier.exists():
+                break
             try:
-                return self._read_on(ledger)
+                return manifest, self._read_on(ledger, manifest)
             except FileNotFoundError as error:
                 missing = error.filename
                 ledger = Ledger(ledger.rounds)
@@ -115,9 +109,13 @@ class Folder:
                 raise FolderError(f"another campaign is already running in {self.path}") from None
         try:
             with self._reporting_write_errors():
+                self._held = os.open(self._lock_file, os.O_RDONLY)
                 self._tidy()
             yield
         finally:
+            if self._held is not None:
+                os.close(self._held)
+            self._held = None
             lock.release()
 
     @property
@@ -126,8 +124,8 @@ class Folder:
 
     def upgrade(self) -> None:
         """Rewrite a folder of format 1, as its writer. A kill at any point leaves it readable."""
-        manifest = self.read_manifest()
-        ledger, earlier = self.read_ledger(), self.read_earlier()
+        (manifest, ledger), earlier = self.read(), self.read_earlier()
+        manifest["earlier"] = earlier is not None
         manifest.setdefault("id", StudyId.new_text())
         self.write_manifest(manifest | {"upgrading": True})
         if earlier:
@@ -138,11 +136,10 @@ class Folder:
                 write_whole(self._journal(index), journal.lines(ended.values(), self._id))
         self.write_manifest(manifest)
 
-    def write_manifest(self, manifest: dict[str, Any]) -> None:
+    def write_manifest(self, manifest: Json) -> None:
         self._id = StudyId(manifest["id"])
-        text = json.dumps({"format": FORMAT_VERSION, **manifest}, indent=1, allow_nan=False)
         with self._reporting_write_errors():
-            write_whole(self._manifest, text.encode() + b"\n")
+            write_whole(self._manifest, manifest_bytes(manifest))
 
     def forget_runs(self) -> None:
         with self._reporting_write_errors():
@@ -187,13 +184,34 @@ class Folder:
     def _read(self, path: Path, read: Callable[[Path, StudyId], T]) -> T:
         return _checked(path, lambda path: read(path, self._id))
 
-    def _read_on(self, ledger: Ledger) -> Ledger:
-        last_open = max(self._indices("open"), default=-1)
-        for index in range(len(ledger.rounds), max(self._indices("rounds"), default=-1) + 1):
-            ledger.rounds.append(self._read(self._round(index), parquet.read_round))
-        for index in range(len(ledger.rounds), last_open + 1):
-            plan = self._read(self._plan(index), parquet.read_plan)
-            ledger.record(Changes([plan], {index: self._read(self._journal(index), journal.read)}))
+    def _read_on(self, ledger: Ledger, manifest: Json) -> Ledger:
+        def whole(path: Path, study: StudyId) -> Round:
+            found = parquet.read_round(path, study)
+            consistency.require_in_place(found.plan, index, ledger.planned, manifest)
+            return found
+
+        def planned(path: Path, study: StudyId) -> Plan:
+            found = parquet.read_plan(path, study)
+            consistency.require_in_place(found, index, ledger.planned, manifest)
+            return found
+
+        def ended(path: Path, study: StudyId) -> list[Outcome]:
+            consistency.require_of_plan(found := journal.read(path, study), plan)
+            return found
+
+        plans = max(manifest["plans"], max(self._indices("open"), default=-1) + 1)
+        rounds = max(manifest["rounds"], max(self._indices("rounds"), default=-1) + 1)
+        for index in range(len(ledger.rounds), rounds):
+            ledger.rounds.append(self._read(self._round(index), whole))
+        for index in range(len(ledger.rounds), plans):
+            if not (
+                ledger.open_plans or self._journal(index).exists() or self._plan(index).exists()
+            ):
+                raise FileNotFoundError(0, "", str(self._round(index)))
+            plan = self._read(self._plan(index), planned)
+            ledger.record(Changes([plan], {index: self._read(self._journal(index), ended)}))
+        if consistency.is_short(ledger.counted, manifest):
+            raise FileNotFoundError(0, "", str(self._round(len(ledger.rounds))))
         return ledger
 
     def _tidy(self) -> None:
@@ -209,11 +227,25 @@ class Folder:
             if self._journal(index).exists():
                 journal.drop_torn_line(self._journal(index))
 
+    def _require_still_ours(self) -> None:
+        """Another study may be at this path by now."""
+        if self._held is None:
+            return
+        with suppress(FileNotFoundError, NotADirectoryError):
+            if os.path.samestat(os.fstat(self._held), self._lock_file.stat()):
+                return
+        raise FolderError(
+            f"{self.path} was moved, removed or replaced during the campaign, which has stopped. "
+            "What was saved before is intact, and resumes from wherever it is now"
+        )
+
     @contextmanager
     def _reporting_write_errors(self) -> Iterator[None]:
         try:
+            self._require_still_ours()
             yield
         except OSError as error:
+            self._require_still_ours()
             raise FolderError(
                 f"cannot write to {self.path}: {error.strerror or error}. "
                 "What was saved is intact; mend this and run again to resume"

@@ -35,7 +35,7 @@ def read(path: Path, study: StudyId) -> list[Outcome]:
             raise ValueError(f"line {number} fails its checksum")
         record = json.loads(body + b"}")
         study.require(path, record.pop("study", None))
-        outputs = {k: math.nan if v is None else v for k, v in record.pop("outputs").items()}
+        outputs = {k: math.nan if v is None else float(v) for k, v in record.pop("outputs").items()}
         outcomes.append(Outcome(outputs=outputs, **record))
     return outcomes
 
@@ -47,7 +47,11 @@ def drop_torn_line(path: Path) -> None:
 
 def _line(outcome: Outcome, study: StudyId) -> bytes:
     record = {name: getattr(outcome, name) for name in _SAVED}
-    record["outputs"] = {k: None if math.isnan(v) else v for k, v in outcome.outputs.items()}
+    record["outputs"] = {name: _as_json(value) for name, value in outcome.outputs.items()}
     record["study"] = study.text
     body = json.dumps(record).encode().removesuffix(b"}")
     return b"%s%s%d}\n" % (body, _CHECK, zlib.crc32(body))
+
+
+def _as_json(value: float) -> float | str | None:
+    return value if math.isfinite(value) else None if math.isnan(value) else str(value)

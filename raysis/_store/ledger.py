@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from raysis._core.rounds import Lineage, Outcome, Plan, Round, Run
@@ -80,6 +81,19 @@ class Ledger:
         return any(len(whole.causes) < len(whole.plan) for whole in self.rounds) or any(
             not outcome.cause for ended in self.outcomes.values() for outcome in ended.values()
         )
+
+    def good_run(self) -> Run | None:
+        """The latest that succeeded, of those that raysis ran itself."""
+        for whole in reversed([*self.rounds, *self.open_rounds()]):
+            if (rows := whole.rows_run_well()).size:
+                return self.runs_of(whole.plan)[rows[-1]]
+        return None
+
+    def runs_by_id(self, ids: Iterable[int]) -> list[Run]:
+        """In the order of their ids."""
+        wanted = set(ids)
+        plans = (plan for plan in self.plans if not wanted.isdisjoint(plan.ids))
+        return [run for plan in plans for run in self.runs_of(plan) if run.id in wanted]
 
     def runs_of(self, plan: Plan) -> list[Run]:
         """Each with its lineage."""

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from raysis._core.arrays import Ints
 from raysis._core.errors import FolderError
 from raysis._core.rounds import Run
 from raysis._engine.runner import DEFAULT_OUTPUT
@@ -22,6 +23,10 @@ from raysis._store.ledger import Ledger
 OWN_COLUMNS = ("id", "seed", "short_seed", "cause")
 
 _LARGEST_SHORT_SEED = 2147483562  # above it, TurbSim's generator repeats smaller seeds
+
+
+def short_seeds(seeds: Ints) -> Ints:
+    return seeds % _LARGEST_SHORT_SEED + 1
 
 
 def column_names(inputs: list[str], output: str | None) -> tuple[dict[str, str], str]:
@@ -87,7 +92,7 @@ def waiting_runs(
     seeds = np.array([run.seed for run in runs], dtype=np.int64)
     columns = {
         "seed": seeds,
-        "short_seed": seeds % _LARGEST_SHORT_SEED + 1,
+        "short_seed": short_seeds(seeds),
         **{label: values[name] for name, label in labels.items()},
         target: np.nan,
         "cause": "",

@@ -1,22 +1,40 @@
 """Runs made before the study. They have no weights, so they only train the metamodel."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from raysis._core.errors import SetupError
 from raysis._core.rounds import EarlierRuns
+from raysis._core.suggest import unknown
 from raysis._inputs.joint import Inputs
-from raysis._study.asking import column_names
+from raysis._study.asking import OWN_COLUMNS, column_names
+from raysis._study.given import Given, as_table
+from raysis._study.verdicts import Ending, Verdicts, is_no_cause
 from raysis._tables.table import Table
 
+_KEYS = ("file", "sheet", "decimal", "encoding")
 _LARGEST_SCORE = 8.0
 _SCORE_AT_BOUND = 4.0  # for a run exactly at the end of an input's range, as binned ones often are
 
 
-def earlier_runs(table: Table, inputs: Inputs, output: str | None) -> EarlierRuns:
-    """Rows with a gap are left out."""
+def earlier_runs(
+    given: Given | Mapping[str, Any], inputs: Inputs, output: str | None
+) -> EarlierRuns:
+    """Rows with a gap, and runs that failed, are left out."""
     labels, column = column_names(list(inputs.names), output)
-    values = np.array([table.numbers(name) for name in (*labels.values(), column)])
-    rows = np.flatnonzero(np.isfinite(values).all(axis=0))
+    names = [*labels.values(), column]
+    table = _table(given, names)
+    values = np.array([table.numbers(name) for name in names])
+    usable = np.isfinite(values[:-1]).all(axis=0) & ~np.isnan(values[-1])
+    verdicts = Verdicts(table, [*names, *OWN_COLUMNS], usable.tolist()).by_row
+    usable &= np.array([each.ending == Ending.GOOD for each in verdicts], dtype=bool)
+    if "cause" in table:
+        usable &= np.array([is_no_cause(each.strip()) for each in table.text("cause")], dtype=bool)
+    rows = np.flatnonzero(usable)
     if not rows.size:
         raise SetupError(f"{table.source} has no row with every input and {column!r}")
     x = dict(zip(inputs.names, values[:-1, rows], strict=True))
@@ -30,3 +48,12 @@ def earlier_runs(table: Table, inputs: Inputs, output: str | None) -> EarlierRun
                 f"{given[outside.argmax()]:g} is outside that input's distribution; remove the row"
             )
     return EarlierRuns(np.where(np.isinf(u), np.sign(u) * _SCORE_AT_BOUND, u), values[-1, rows])
+
+
+def _table(given: Given | Mapping[str, Any], needed: list[str]) -> Table:
+    if not isinstance(given, Mapping) or "file" not in given:
+        return as_table(given, needed)  # type: ignore[arg-type]
+    for key in given:
+        if key not in _KEYS:
+            raise SetupError(f"earlier_runs: {unknown('key', key, _KEYS)}")
+    return as_table(given["file"], needed, **{key: given.get(key) for key in _KEYS[1:]})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from raysis._core.errors import SetupError
@@ -15,9 +16,10 @@ if TYPE_CHECKING:
 Given: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
-def as_table(given: Given, decimal: str | None = None, encoding: str | None = None) -> Table:
+def as_table(given: Given, needed: Sequence[str], **reading: str | None) -> Table:
+    """Of a workbook's sheets, the one with the `needed` columns."""
     if isinstance(given, str | os.PathLike):
-        return read_table(given, decimal=decimal, encoding=encoding)
+        return read_table(given, needed=needed, **reading)
     if not hasattr(given, "reset_index"):
         raise SetupError(f"expected a DataFrame or a file's path, not {type(given).__name__}")
     named = given.index.name is not None and given.index.name not in given.columns

@@ -8,41 +8,28 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib.metadata import version
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 from raysis._core.description import Json, described
 from raysis._core.errors import FolderError, SetupError
 from raysis._core.numbers import checked_precision, real_number, whole_number
-from raysis._core.rounds import EarlierRuns
 from raysis._core.targets import Target, target_from_table
 from raysis._engine.problem import Problem
 from raysis._engine.runner import Runner, Simulator
 from raysis._engine.vectorised import Vectorised
 from raysis._estimates.estimator import OnFailure
 from raysis._inputs.noise import NoiseBuilder
-from raysis._store.differences import differences
-from raysis._store.ledger import Ledger
+from raysis._store.differences import differences, simulator_differences
+from raysis._store.manifest import History
 from raysis._store.study_id import StudyId
-from raysis._study.identity import code_digest, describe_inputs, home_module
+from raysis._study.identity import describe_inputs, home_module
+from raysis._study.record import Saved
 from raysis.methods._method import Method
 from raysis.methods._registry import metamodel_origin, method_to_table, rebuild_method
 
 if TYPE_CHECKING:
     from raysis._inputs.joint import Inputs
-
-
-@dataclass(frozen=True)
-class Saved:
-    """A study as it stands, in a folder or in memory."""
-
-    manifest: Json
-    ledger: Ledger
-    where: str
-
-    @property
-    def is_binding(self) -> bool:
-        """With no run finished and none handed out, another study may take its place."""
-        return self.ledger.has_success or bool(self.manifest["asked"])
 
 
 @dataclass(frozen=True)
@@ -86,10 +73,13 @@ class Setup:
             )
 
     @classmethod
-    def rebuilt(cls, manifest: Json, given: Mapping[str, Any], *, to_run: bool) -> Setup:
+    def rebuilt(cls, saved: Saved, given: Mapping[str, Any], *, to_run: bool) -> Setup:
         """Import whatever an opened study needs and was not given."""
-        from raysis._study.origin import rebuild_inputs, rebuild_simulator
+        from raysis._study.origin import rebuild_inputs, rebuild_simulator, relocated
 
+        manifest: Json = saved.manifest | {
+            "origin": relocated(saved.manifest["origin"], Path(saved.where))
+        }
         definition, simulator = manifest["definition"], given["simulator"]
         if simulator is None and to_run and definition["simulator"] is not None:
             simulator = rebuild_simulator(manifest)
@@ -141,25 +131,30 @@ class Setup:
         return Runner(self.simulator, self.target.output, NoiseBuilder(self.inputs.noise))
 
     def continues(self, saved: Saved | None) -> bool:
-        """Whether this is the saved study. It is an error if it is not, and cannot replace it."""
-        ours = self._definition(self.method, self.seed)
-        if saved is None:
-            return False
-        found = differences(saved.manifest["definition"], ours)
-        if found and saved.is_binding:
-            raise FolderError(
-                f"{saved.where} holds a different study: {'; '.join(found)}. "
-                "Undo the change, or use another folder"
-            )
-        return not found
+        """Whether this is the saved study. It is an error if it is not, and cannot replace it.
 
-    def problem(
-        self,
-        saved: Saved | None,
-        budget: int | None,
-        precision: float | None,
-        imported: EarlierRuns | None,
-    ) -> Problem:
+        Only a replay can tell whether another simulator matters, so that is left to `run`.
+        """
+        ours = self._definition(self.method, self.seed)
+        if saved is None or not saved.is_binding:
+            return saved is not None and self.is_like(saved) and not saved.ledger.finished
+        _refuse(saved, differences(saved.manifest["definition"], ours))
+        return True
+
+    def is_like(self, saved: Saved) -> bool:
+        """Whether what was settled for the saved study holds for this one."""
+        found = differences(saved.manifest["definition"], self._definition(self.method, self.seed))
+        return not (found or (self.simulator_differences(saved) and not saved.is_binding))
+
+    def simulator_differences(self, saved: Saved) -> list[str]:
+        ours = {"simulator": described(self.simulator), "module": home_module(self.simulator)}
+        return simulator_differences(saved.manifest["definition"], ours)
+
+    def require_same_simulator(self, saved: Saved) -> None:
+        """By its name and settings, for when nothing is run."""
+        _refuse(saved, self.simulator_differences(saved) if saved.is_binding else [])
+
+    def problem(self, saved: Saved | None, budget: int | None, precision: float | None) -> Problem:
         """Settle what was left open, as it was settled before if it ever was."""
         if budget is None and saved is not None:
             budget, precision = saved.manifest["budget"], precision or saved.manifest["precision"]
@@ -167,7 +162,7 @@ class Setup:
         precision = None if precision is None else checked_precision(precision)
         method: Any = self.method
         seed = secrets.randbits(32) if self.seed is None else self.seed
-        if saved is not None and self.continues(saved):
+        if saved is not None and (self.continues(saved) or self.is_like(saved)):
             stored = saved.manifest["definition"]
             unset = [key for key, value in method_to_table(method).items() if value is None]
             method = replace(method, **{key: stored["method"].get(key) for key in unset})
@@ -184,36 +179,33 @@ class Setup:
             on_failure=self.on_failure,
             retries=self.retries,
             batch=self.simulator.batch if isinstance(self.simulator, Vectorised) else None,
-            imported=imported,
             windows=self.windows,
         )
 
-    def manifest(self, problem: Problem, continued: Saved | None, *, asking: bool) -> Json:
+    def manifest(
+        self, problem: Problem, continued: Saved | None, folder: Path | None, *, asking: bool
+    ) -> Json:
         from raysis._study.origin import origin_of
 
         definition = self._definition(problem.method, problem.seed)
         origin = self.origin or origin_of(self.simulator, self.given_inputs)
-        digests: list[str] = []
-        finished = 0
-        if continued is not None:
-            before, finished = continued.manifest, continued.ledger.finished
-            digests = before["code"] if continued.ledger.has_success else []
-            if self.simulator is None:
-                definition, origin = before["definition"], before["origin"]
-        digest = code_digest(self.simulator)
-        if digest and digest not in digests and finished < problem.budget and not asking:
-            digests = [*digests, digest]
-        return {
-            "id": (continued and continued.manifest.get("id")) or StudyId.new_text(),
+        origin = origin | {"study": str(folder) if folder else None}
+        before: Json = {"id": StudyId.new_text(), "asked": False, "versions": _versions()}
+        before |= continued.manifest if continued else History().model_dump()
+        if continued and self.simulator is None:
+            definition, origin = before["definition"], before["origin"]
+        latest = [before["versions"], *before["later_versions"]][-1]
+        if continued and not _versions().items() <= latest.items():
+            later = {"from_run": continued.ledger.planned, **_versions()}
+            before["later_versions"] = [*before["later_versions"], later]
+        return before | {
             "finished": False,
-            "asked": asking or (continued is not None and continued.manifest["asked"]),
+            "asked": asking or before["asked"],
             "budget": problem.budget,
             "precision": problem.precision,
             "on_failure": problem.on_failure,
             "retries": problem.retries,
-            "versions": _versions(),
             "origin": described({"metamodel": metamodel_origin(problem.method)} | origin),
-            "code": digests,
             "definition": definition,
         }
 
@@ -227,6 +219,14 @@ class Setup:
             "module": home_module(self.simulator),
             "inputs": describe_inputs(self.inputs),
         }
+
+
+def _refuse(saved: Saved, found: list[str]) -> None:
+    if found:
+        raise FolderError(
+            f"{saved.where} holds a different study: {'; '.join(found)}. "
+            "Undo the change, or use another folder"
+        )
 
 
 @cache

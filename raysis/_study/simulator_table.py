@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from raysis._core.errors import SetupError
-from raysis._core.references import load_reference
+from raysis._core.references import load_reference, merge_namesakes
 from raysis._core.suggest import unknown
 from raysis._core.validation import explained
 
@@ -27,5 +27,6 @@ def simulator_from_table(table: Mapping[str, Any], folder: Path) -> Any:
         return load_reference(str(settings), "the simulator", folder)
     if not isinstance(settings, Mapping):
         raise SetupError(f"simulator.{kind} must be a table: [simulator.{kind}]")
+    merge_namesakes(kinds[kind].module.partition(".")[0])
     with explained(f"simulator.{kind}"):
         return kinds[kind].load().from_table(dict(settings), folder)

@@ -5,26 +5,30 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from raysis._core.description import Json
-from raysis._core.errors import RaysisWarning, SetupError
-from raysis._core.rounds import EarlierRuns
+from raysis._core.errors import FolderError, RaysisWarning, SetupError
 from raysis._core.targets import Target
 from raysis._engine.driver import Driver
 from raysis._engine.execution import Execution
 from raysis._engine.inline import planning_steps
 from raysis._engine.problem import Problem
+from raysis._engine.rerunner import Errand
 from raysis._engine.runner import Simulator
 from raysis._estimates.estimator import OnFailure
 from raysis._inputs.noise_files import checked_format
 from raysis._results.result import Result
 from raysis._store.folder import Folder
 from raysis._store.ledger import Changes, Ledger
-from raysis._study.setup import Saved, Setup
+from raysis._study.fingerprint import Fingerprint
+from raysis._study.recognition import Recognition, remembering
+from raysis._study.record import Record, Saved
+from raysis._study.setup import Setup
 from raysis.methods._auto.method import Auto
 from raysis.methods._method import Method
 
@@ -49,13 +53,13 @@ class Study:
     "bound" widens the interval to allow that it exceeded, "exceed" counts it as an exceedance,
     and "stop" ends the campaign.
 
-    `earlier_runs` is a table of inputs and outputs from before. It trains the metamodel only.
+    `earlier_runs` is a table of inputs and outputs from before. It trains the metamodel only. A
+    mapping gives its `file` with a `sheet`, `decimal` or `encoding`.
     """
 
     _setup: Setup | None = None
     """None for an opened study, which imports nothing until it has to."""
-    _saved: Saved | None = None
-    _imported: EarlierRuns | None = None
+    _has_run = False
     _given: Mapping[str, Any]
 
     def __init__(
@@ -69,19 +73,20 @@ class Study:
         path: str | os.PathLike[str] | None = None,
         on_failure: OnFailure = "bound",
         retries: int = 1,
-        earlier_runs: Given | None = None,
+        earlier_runs: Given | Mapping[str, Any] | None = None,
     ) -> None:
         method = Auto() if method is None else method
         self._setup = Setup(simulator, inputs, target, method, seed, on_failure, retries)
-        self._folder = None if path is None else Folder(Path(path).expanduser().absolute())
-        self._setup.continues(self._load())
-        if earlier_runs is not None and self._setup.method._splits:
-            raise SetupError("splitting cannot use earlier_runs, whose noise is unknown to it")
+        imported = None
         if earlier_runs is not None:
-            from raysis._study import earlier, given
+            from raysis._study.earlier import earlier_runs as read
 
-            table = given.as_table(earlier_runs)
-            self._imported = earlier.earlier_runs(table, self._setup.inputs, target.output)
+            if self._setup.method._splits:
+                raise SetupError("splitting cannot use earlier_runs, whose noise is unknown to it")
+            imported = read(earlier_runs, self._setup.inputs, target.output)
+        folder = None if path is None else Folder(Path(path).expanduser().absolute())
+        self._record = Record(folder, imported)
+        self._setup.continues(self._record.load())
 
     @classmethod
     def open(
@@ -98,16 +103,26 @@ class Study:
         simulator, the inputs and the method cannot be found by name.
         """
         study = cls.__new__(cls)
-        study._folder = Folder(Path(path).expanduser().absolute())
+        study._record = Record(folder := Folder(Path(path).expanduser().absolute()))
         study._given = {"simulator": simulator, "inputs": inputs, "method": method}
-        study._folder.read_manifest()
-        study._load()
+        folder.read_manifest()
+        study._record.load()
         return study
 
     @property
     def result(self) -> Result:
         """The result from the rounds that are whole now, even while another process runs more."""
-        self._load()
+        saved, setup = self._record.load(), self._setup
+        if saved and setup and setup.continues(saved) and setup.simulator and not self._has_run:
+            setup.require_same_simulator(saved)
+            known = saved.manifest["fingerprints"]
+            if known and Fingerprint.of(setup.simulator).digest not in known:
+                warnings.warn(
+                    "the simulator's code or data are not as when these runs were made; run() "
+                    "would check whether that changes their outputs",
+                    RaysisWarning,
+                    stacklevel=2,
+                )
         return self._result()
 
     def run(
@@ -122,6 +137,7 @@ class Study:
         timeout: float | None = None,
         retry_failed: bool = False,
         progress: bool = False,
+        allow_changed: bool = False,
     ) -> Result:
         """Run until `budget` runs are spent in all, counting those of earlier calls.
 
@@ -132,6 +148,9 @@ class Study:
         On Ray, each run reserves its `resources` ("cpus", "memory_gb", "gpus" or a cluster's own,
         such as licences), and fails after `timeout` seconds. `retry_failed` first repeats the runs
         that failed in earlier campaigns.
+
+        If the simulator may have changed since, a few recorded runs are replayed first. Other
+        outputs are an error unless `allow_changed`, after which every result carries a warning.
         """
         if executor not in ("ray", "inline"):
             raise SetupError(f"executor must be 'ray' or 'inline', not {executor!r}")
@@ -139,14 +158,20 @@ class Study:
         if timeout and executor == "inline":
             warnings.warn("the inline executor cannot enforce a timeout", RaysisWarning, 2)
         setup = self._ready(to_run=True)
-        runner = setup.runner()
-        with self._campaign(setup, budget, precision, asking=False) as (problem, ledger):
-            where = execution if executor == "ray" else None
-            driver = Driver(problem, ledger, self._folder, runner, where, progress)
-            if retry_failed and any(whole.causes for whole in ledger.rounds):
-                driver.drive(retry_failed=True)
-            if ledger.open_plans or ledger.planned < problem.budget:
-                driver.drive(retry_failed=False)
+        fingerprint, runner = Fingerprint.of(setup.simulator), setup.runner()
+        where = execution if executor == "ray" else None
+        with self._accepted(setup, budget, precision) as (problem, continued):
+            problem = replace(problem, failed_before=self._failed_before(fingerprint))
+            with closing(Driver.of(problem, runner, where, progress=progress)) as driver:
+                known = {"fingerprints": [fingerprint.digest]}
+                if continued:
+                    declared = setup.simulator_differences(continued)
+                    known = Recognition(continued, setup.target, fingerprint, declared).confirmed(
+                        partial(driver.replay, continued.ledger), allow_changed=allow_changed
+                    )
+                ledger = self._begin(setup, problem, continued, known)
+                self._has_run = True
+                self._drive(driver, ledger, setup, retry_failed=retry_failed)
         return self._result()
 
     def ask(
@@ -168,94 +193,103 @@ class Study:
 
         kind = checked_format(noise_format)
         setup = self._ready(to_run=False)
-        with self._campaign(setup, budget, precision, asking=True) as (problem, ledger):
+        record = self._record
+        with self._accepted(setup, budget, precision) as (problem, continued):
+            if continued:
+                setup.require_same_simulator(continued)
+            ledger = self._begin(setup, problem, continued, None)
             for step in planning_steps(problem, ledger):
-                self._record(step.changes)
+                record.add(step.changes)
+            record.update({"finished": not ledger.open_plans})
         files = None
         if setup.inputs.noise:
-            assert self._saved is not None
-            home = self._folder.path if self._folder else None
-            files = NoiseFiles.of(self._saved.manifest["id"], home, noise_folder, kind)
+            home = record.folder.path if record.folder else None
+            files = NoiseFiles.of(record.saved.manifest["id"], home, noise_folder, kind)
         return waiting_runs(ledger, setup.inputs, setup.target.output, files)
 
-    def tell(self, table: Given, *, decimal: str | None = None, encoding: str | None = None) -> int:
+    def tell(
+        self,
+        table: Given,
+        *,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+        amend: bool = False,
+    ) -> int:
         """Record outputs from a DataFrame or file with a column `id`, and count the new ones.
 
-        Text in a column `cause` fails a run. Nothing is recorded if any row is refused.
+        Text in a column `cause` fails a run, and so does a status or an exit code that says so.
+        `amend` replaces what was told before, and the study keeps a record of that. Nothing is
+        recorded if any row is refused.
         """
         from raysis._study.given import as_table
-        from raysis._study.telling import told_changes
+        from raysis._study.telling import Telling
 
-        told = as_table(table, decimal, encoding)
-        with self._writing():
-            if (saved := self._load()) is None:
+        record = self._record
+        told = as_table(table, ["id"], decimal=decimal, encoding=encoding, sheet=sheet)
+        with record.writing():
+            if (saved := record.load()) is None:
                 raise SetupError("no runs have been asked for yet")
-            definition, ledger = saved.manifest["definition"], saved.ledger
-            inputs, output = list(definition["inputs"]), definition["target"]["output"]
-            changes = told_changes(told, ledger, inputs, list(definition.get("noise", ())), output)
-            saved = self._upgraded()
-            self._record(changes)
-            self._record(Changes(rounds=ledger.copy().close_rounds()))
-            if ledger.counted >= saved.manifest["budget"]:
-                self._save(saved.manifest | {"finished": True}, ledger)
+            if self._setup:
+                self._setup.continues(saved)
+            changes, history = Telling(told, saved, amend=amend).changes()
+            ledger = record.upgrade().ledger
+            record.update(history)
+            record.add(changes)
+            record.add(Changes(rounds=ledger.copy().close_rounds()))
+            record.update({"finished": True} if ledger.counted >= saved.manifest["budget"] else {})
         return sum(map(len, changes.outcomes.values())) + len(changes.retried)
 
     def _ready(self, *, to_run: bool) -> Setup:
-        if self._setup is not None:
-            return self._setup
-        assert self._saved is not None
-        return Setup.rebuilt(self._saved.manifest, self._given, to_run=to_run)
+        return self._setup or Setup.rebuilt(self._record.saved, self._given, to_run=to_run)
 
     @contextmanager
-    def _campaign(
-        self, setup: Setup, budget: int | None, precision: float | None, *, asking: bool
-    ) -> Iterator[tuple[Problem, Ledger]]:
-        """Be the one writer, with what this campaign is saved before any of its plans."""
-        setup.problem(self._saved, budget, precision, None)  # refuse before making a folder
-        with self._writing():
-            saved, folder = self._load(), self._folder
-            continued = self._upgraded() if setup.continues(saved) else None
-            problem = setup.problem(saved, budget, precision, self._imported)
-            manifest = setup.manifest(problem, continued, asking=asking)
-            if folder and saved and not continued:
-                folder.forget_runs()
-            ledger = continued.ledger if continued else Ledger()
-            self._save(manifest, ledger)
-            if folder and self._imported:
-                folder.write_earlier(self._imported)
-            elif folder:
-                problem = replace(problem, imported=folder.read_earlier())
-            yield problem, ledger
-            self._save(manifest | {"finished": not ledger.open_plans}, ledger)
+    def _accepted(
+        self, setup: Setup, budget: int | None, precision: float | None
+    ) -> Iterator[tuple[Problem, Saved | None]]:
+        """Be the one writer, with the saved study if this one continues it. This saves nothing."""
+        record = self._record
+        setup.problem(record.latest, budget, precision)  # refuse before making a folder
+        with record.writing():
+            saved = record.load()
+            continued = saved if setup.continues(saved) else None
+            imported = record.earlier(continued=saved is not None and setup.is_like(saved))
+            yield replace(setup.problem(saved, budget, precision), imported=imported), continued
 
-    def _writing(self) -> AbstractContextManager[None]:
-        return self._folder.writing() if self._folder else nullcontext()
+    def _failed_before(self, fingerprint: Fingerprint) -> int:
+        """The runs of this same simulator, if every one of them failed."""
+        saved = self._record.latest
+        if saved and not saved.is_binding and fingerprint.digest in saved.manifest["fingerprints"]:
+            return saved.ledger.finished
+        return 0
 
-    def _load(self) -> Saved | None:
-        if (folder := self._folder) and folder.holds_study():
-            self._saved = Saved(folder.read_manifest(), folder.read_ledger(), str(folder.path))
-        return self._saved
+    def _begin(
+        self, setup: Setup, problem: Problem, continued: Saved | None, known: Json | None
+    ) -> Ledger:
+        """`known` is what the manifest keeps of the simulator, or None if runs are asked for."""
+        record = self._record
+        path = record.folder.path if record.folder else None
+        manifest = setup.manifest(problem, continued and record.upgrade(), path, asking=not known)
+        return record.begin(manifest | (known or {}), problem.imported, continued=bool(continued))
 
-    def _upgraded(self) -> Saved:
-        """The saved study, in today's format. Only a writer that has accepted it may ask."""
-        assert self._saved is not None
-        if self._folder and self._folder.needs_upgrade:
-            self._folder.upgrade()
-            self._saved = replace(self._saved, manifest=self._folder.read_manifest())
-        return self._saved
+    def _drive(self, driver: Driver, ledger: Ledger, setup: Setup, *, retry_failed: bool) -> None:
+        record = self._record
+        logs = str(record.folder.path / "logs") if record.folder else ""
 
-    def _save(self, manifest: Json, ledger: Ledger) -> None:
-        if self._folder:
-            self._folder.write_manifest(manifest)
-        self._saved = Saved(manifest, ledger, str(self._folder.path if self._folder else "memory"))
+        def after() -> Json:
+            return remembering(record.saved.manifest, Fingerprint.of(setup.simulator))
 
-    def _record(self, changes: Changes) -> None:
-        assert self._saved is not None
-        if self._folder:
-            self._folder.record(changes)
-        self._saved.ledger.record(changes)
+        try:
+            if retry_failed and any(whole.causes for whole in ledger.rounds):
+                driver.drive(ledger, record.add, logs, Errand())
+            if ledger.open_plans or ledger.planned < driver.problem.budget:
+                driver.drive(ledger, record.add, logs)
+        except BaseException:
+            with suppress(FolderError):
+                record.update(after())
+            raise
+        record.update(after() | {"finished": not ledger.open_plans})
 
     def _result(self) -> Result:
-        if self._saved is None:
-            raise SetupError("this study has not been run yet")
-        return Result(self._saved.manifest, self._saved.ledger.copy(), self._folder)
+        saved = self._record.saved
+        return Result(saved.manifest, saved.ledger.copy(), self._record.folder)

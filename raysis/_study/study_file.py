@@ -38,7 +38,7 @@ _TargetTable = create_model("_TargetTable", __base__=_Table, **_TARGET_KEYS)
 
 class _FileTable(_Table):
     simulator: dict[str, Any] | None = None
-    earlier_runs: str | None = None
+    earlier_runs: str | dict[str, str] | None = None
     inputs: dict[str, Any]
     target: dict[str, Any]
     method: dict[str, Any] = {}
@@ -86,13 +86,22 @@ def read_study_file(path: Path, out: Path | None) -> StudyFile:
             path=out,
             on_failure=table.on_failure,
             retries=table.retries,
-            earlier_runs=None if table.earlier_runs is None else folder / table.earlier_runs,
+            earlier_runs=_earlier_runs(table.earlier_runs, folder),
         )
     origin: dict[str, Any] = {"simulator": table.simulator, "inputs": None, "folder": str(folder)}
     if "metamodel" in table.method:
         origin["metamodel"] = table.method["metamodel"]
     study._setup = setup = replace(study._ready(to_run=True), origin=origin)
     return StudyFile(study, setup, table.budget, table.precision, table.timeout, table.resources)
+
+
+def _earlier_runs(entry: str | dict[str, str] | None, folder: Path) -> dict[str, Any] | None:
+    if entry is None:
+        return None
+    table = {"file": entry} if isinstance(entry, str) else entry
+    if "file" not in table:
+        raise SetupError("earlier_runs.file is missing")
+    return {**table, "file": folder / table["file"]}
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import gzip
 import io
 import os
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 
 from raysis._core.errors import SetupError, blaming
@@ -28,8 +29,12 @@ def read_table(
     date_order: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    needed: Sequence[str] = (),
 ) -> Table:
-    """Read delimited text (plain or gzipped) or xlsx. Options settle what a file leaves open."""
+    """Read delimited text (plain or gzipped) or xlsx. Options settle what a file leaves open.
+
+    With no `sheet`, a workbook's is the only one that has the `needed` columns.
+    """
     if decimal not in (None, ".", ","):
         raise SetupError(f"the decimal mark must be '.' or ',', not {decimal!r}")
     if date_order not in (None, *ORDERS):
@@ -39,7 +44,7 @@ def read_table(
         if content.startswith(_OLD_EXCEL):
             raise SetupError("it is an old or encrypted Excel file; save it as plain xlsx or CSV")
         if content.startswith(_ZIP):
-            rows, separator = sheet_rows(content, sheet), None
+            rows, separator = sheet_rows(content, sheet, needed), None
             width = max((len(cells) for _, cells in rows), default=0)
             rows = limits.filled_rows((n, c + [""] * (width - len(c))) for n, c in rows)
         else:

@@ -89,7 +89,9 @@ def responses_along(
         [whole.values(target.output) for whole in study.result._analysis.ledger.rounds]
     )
     by_point = pd.Series(sign * outputs).groupby(np.arange(len(outputs)) % len(scores))
-    worst = by_point.quantile(fractile).to_numpy()
+    lower, higher = (by_point.quantile(fractile, side).to_numpy() for side in ("lower", "higher"))
+    between = np.where(np.isinf(lower), lower, by_point.quantile(fractile).to_numpy())
+    worst = np.where(np.isinf(higher) | (lower == higher), higher, between)
     if np.isnan(worst).all():
         raise CampaignStopped("every run along the contour failed")
     conditions = plane.frame(plane.from_normal(scores))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from raysis._core.rounds import Design, EarlierRuns, Plan, Round
 from raysis._core.targets import Target
 from raysis._estimates.curve import Curve
 from raysis._estimates.estimator import upper_outputs
+from raysis.methods._taming import Taming
 
 if TYPE_CHECKING:
     from raysis._inputs.joint import Inputs
@@ -50,11 +52,24 @@ class Planning:
         return upper_outputs(whole, self.target, failures_exceed=self.failures_exceed)
 
     def data(self) -> tuple[Floats, Floats]:
-        """Standard-normal scores and outputs of the known runs, then of any imported ones."""
+        """Standard-normal scores and outputs of the known runs, then of any imported ones.
+
+        The outputs are `tamed`, so only those of failed runs are infinite.
+        """
+        u, y = self._runs
+        return u, np.where(np.isnan(y), np.inf if self.failures_exceed else -np.inf, self.tamed(y))
+
+    @cached_property
+    def tamed(self) -> Taming:
+        """Takes a level to the scale of `data`. It changes nothing unless some outputs are wild."""
+        return Taming.of(self._runs[1])
+
+    @cached_property
+    def _runs(self) -> tuple[Floats, Floats]:
         imported = self.imported or EarlierRuns(np.empty((0, len(self.inputs))), np.empty(0))
         u = [*(whole.plan.design.u for whole in self.known), imported.u]
-        y = [*map(self.outputs, self.known), self.target._sign * imported.y]
-        return np.concatenate(u), np.concatenate(y)
+        y = [self.target._values(whole.values) for whole in self.known]
+        return np.concatenate(u), np.concatenate([*y, self.target._sign * imported.y])
 
     def curve(self) -> Curve:
         curve = Curve()

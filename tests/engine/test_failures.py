@@ -1,8 +1,18 @@
+import contextlib
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from raysis import CampaignStopped, Exceedance, Quantile, RunFailed, Study
+from raysis import (
+    CampaignStopped,
+    Exceedance,
+    Quantile,
+    RaysisWarning,
+    RunFailed,
+    Study,
+    Vectorised,
+)
 
 INPUTS = {"x": stats.norm()}
 
@@ -28,7 +38,7 @@ def breaks_at_extremes(x, rng):
     [
         (None, "returned nothing"),
         (float("nan"), "returned NaN"),
-        (float("inf"), "returned inf"),
+        (np.ma.masked, "a masked value"),
         ("12", "not one number"),
         ([1, 2], "not one number"),
         ({}, "no outputs"),
@@ -107,11 +117,10 @@ def test_a_quantile_among_the_failed_runs_is_unbounded():
     )
 
 
-@pytest.mark.parametrize(
-    ("on_failure", "message"), [("stop", "on_failure is 'stop': OSError"), ("bound", "of round")]
-)
-def test_runs_that_stopped_a_campaign_are_run_again_once_mended(tmp_path, on_failure, message):
-    left = [80]  # five whole rounds
+@pytest.mark.parametrize("on_failure", ["stop", "bound", "exceed"])
+@pytest.mark.parametrize("runs", [80, 87])
+def test_an_outage_stops_the_campaign_and_is_not_the_runs_failure(tmp_path, on_failure, runs):
+    left = [runs]
 
     def until_the_licence_expires(x, rng):
         left[0] -= 1
@@ -119,12 +128,55 @@ def test_runs_that_stopped_a_campaign_are_run_again_once_mended(tmp_path, on_fai
             raise OSError("licence expired")
         return healthy(x, rng)
 
-    with pytest.raises(CampaignStopped, match=message):
+    with pytest.raises(CampaignStopped, match=r"succeeded before now fails.*licence expired"):
         run(until_the_licence_expires, path=tmp_path, on_failure=on_failure)
+    assert Study.open(tmp_path).result.to_dict()["runs"]["failed"] == 0
     left[0] = 1000
     mended = run(until_the_licence_expires, path=tmp_path, on_failure=on_failure)
     assert set(mended.runs.status) == {"ok"}
     assert mended.estimate == run(healthy).estimate
+    assert not mended.warnings
+
+
+def test_a_run_that_stopped_a_campaign_is_run_again_once_mended(tmp_path):
+    with pytest.raises(CampaignStopped, match="on_failure is 'stop': diverged"):
+        run(breaks_at_extremes, path=tmp_path, on_failure="stop")
+    assert run(healthy, path=tmp_path, on_failure="stop").estimate == run(healthy).estimate
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_simulator_that_mostly_crashes_finishes(tmp_path, seed):
+    """Whole rounds fail by chance, and often all of the first runs too."""
+
+    def crashy(x, rng):
+        return None if rng.random() < 0.9 else x["x"]
+
+    for _ in range(3):
+        with contextlib.suppress(CampaignStopped):
+            Study(crashy, INPUTS, Exceedance(2), seed=seed, path=tmp_path).run(
+                200, executor="inline"
+            )
+    result = Study.open(tmp_path).result
+    assert result.complete
+    sure = result.poe(2, confidence=0.9999)
+    assert sure.low < stats.norm.sf(2) < sure.high
+
+
+@pytest.mark.parametrize(
+    "wrap", [np.ma.masked_greater, lambda y, top: list(np.ma.masked_greater(y, top))]
+)
+def test_masked_outputs_of_a_vectorised_simulator_fail(wrap):
+    runs = run(Vectorised(lambda x, rngs: wrap(x["x"], 3)), 100).runs
+    assert (runs.x > 3).any()
+    assert (runs.status == "failed").equals(runs.x > 3)
+
+
+def test_no_forecast_is_made_while_failures_hold_the_interval_open():
+    result = run(breaks_at_extremes, 60, Quantile(1e-6))
+    assert "No budget would do" in result.warnings["beyond_reach"]
+    assert "crude" not in str(result)
+    with pytest.warns(RaysisWarning, match="No budget would do"):
+        result.runs_needed(0.01)
 
 
 def test_retrying_keeps_what_still_fails_and_counts_its_attempts(tmp_path):

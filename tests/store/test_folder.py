@@ -1,5 +1,6 @@
 import json
 import resource
+import shutil
 
 import pandas as pd
 import pytest
@@ -56,11 +57,12 @@ def test_only_whole_rounds_enter_the_estimate(interrupted):
 def test_a_torn_last_line_costs_only_its_own_run(interrupted):
     journal = interrupted / "open" / "000003.jsonl"
     journal.write_bytes(journal.read_bytes()[:-20])
-    simulator = Counting(stop_at=3)
+    kept, simulator = Study.open(interrupted).result.runs.started, Counting(stop_at=6)
     with pytest.raises(KeyboardInterrupt):
         run(interrupted, simulator)
     assert run(interrupted, simulator).estimate == run(None).estimate
-    assert simulator.calls == 100 - 34 + 1
+    assert len(kept) == 34
+    assert Study.open(interrupted).result.runs.started[:34].equals(kept)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +99,7 @@ def test_each_round_records_the_version_of_its_planner(interrupted, monkeypatch)
     first = Auto._version
     monkeypatch.setattr(Auto, "_version", first + 1)
     run(interrupted)
-    versions = [plan.planner_version - first for plan in Folder(interrupted).read_ledger().plans]
+    versions = [plan.planner_version - first for plan in Folder(interrupted).read()[1].plans]
     assert versions[:5] == [0] * 5
     assert set(versions[5:]) == {1}
 
@@ -152,3 +154,69 @@ def test_reading_a_folder_runs_none_of_its_authors_code(interrupted, cli):
     with pytest.raises(SetupError):
         Study.open(interrupted).run(executor="inline")
     assert (interrupted / "planted.py.ran").exists()
+
+
+def edited(change):
+    def harm(folder):
+        manifest = json.loads((folder / "study.json").read_text())
+        change(manifest)
+        (folder / "study.json").write_text(json.dumps(manifest))
+
+    return harm
+
+
+def copying(source, target):
+    return lambda folder: shutil.copy(folder / source, folder / target)
+
+
+def removing(*names):
+    return lambda folder: [path.unlink() for name in names for path in folder.glob(name)]
+
+
+@pytest.mark.parametrize(
+    ("harm", "message"),
+    [
+        (
+            copying("rounds/000001.parquet", "rounds/000002.parquet"),
+            "000002.parquet.*holds round 1",
+        ),
+        (copying("open/000003.jsonl", "open/000004.jsonl"), "000004.jsonl.*not of round 4"),
+        (removing("open/*", "rounds/000002.parquet"), "rounds/000002.parquet is missing"),
+        (removing("open/000004.*"), "000004.parquet is missing"),
+        (removing("open/000003.jsonl"), "000003.jsonl is missing"),
+        (edited(lambda m: m.pop("on_failure")), "study.json is damaged .on_failure: field req"),
+        (edited(lambda m: m.pop("changed_at")), "study.json is damaged .it has no changed_at"),
+        (edited(lambda m: m.update(budget="many")), "study.json is damaged .budget"),
+        (edited(lambda m: m["definition"]["target"].update(poe=0.5)), "has been edited"),
+    ],
+)
+def test_files_that_do_not_belong_together_are_refused_by_name(interrupted, harm, message):
+    harm(interrupted)
+    with pytest.raises(FolderError, match=message):
+        Study.open(interrupted)
+
+
+def test_missing_earlier_runs_are_named_and_can_be_given_again(tmp_path):
+    table = pd.DataFrame({"x": [-1, 0, 1, 2], "y": [-1, 0, 1, 2]})
+    arguments = Counting(), {"x": stats.norm()}, Quantile(0.01)
+    Study(*arguments, path=tmp_path, earlier_runs=table).run(40, executor="inline")
+    (tmp_path / "earlier.parquet").unlink()
+    with pytest.raises(FolderError, match=r"earlier\.parquet is missing"):
+        Study.open(tmp_path)
+    Study(*arguments, path=tmp_path, earlier_runs=table).run(40, executor="inline")
+    assert Study.open(tmp_path).result.complete
+
+
+def test_a_campaign_whose_folder_is_replaced_stops_and_harms_neither(tmp_path):
+    home, counting = tmp_path / "study", Counting()
+
+    def moves_it(x, rng):
+        if counting.calls == 35:
+            home.rename(tmp_path / "aside")
+            run(home, lambda x, rng: 7 + x["x"])
+        return counting(x, rng)
+
+    with pytest.raises(FolderError, match="moved, removed or replaced"):
+        run(home, moves_it)
+    assert Study.open(home).result.estimate == run(None, lambda x, rng: 7 + x["x"]).estimate
+    assert run(tmp_path / "aside").estimate == run(None).estimate

@@ -116,3 +116,15 @@ def test_a_kill_during_the_upgrade_loses_nothing(writes, tmp_path, monkeypatch):
     assert Study.open(folder).result.runs.equals(Study.open(INTERRUPTED).result.runs)
     Study.open(folder, simulator=simulate).run(70, executor="inline")
     assert_every_file_carries_the_id(folder)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"), [("xsis/rounds/000001.parquet", "is damaged"), (None, "is missing")]
+)
+def test_a_foreign_or_missing_last_round_is_refused_without_ids(source, message, tmp_path):
+    last = copied("crude", tmp_path) / "rounds" / "000001.parquet"
+    last.unlink()
+    if source:
+        shutil.copy(FOLDERS / source, last)
+    with pytest.raises(FolderError, match=rf"000001\.parquet {message}"):
+        Study.open(tmp_path / "crude")

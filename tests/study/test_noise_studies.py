@@ -1,24 +1,17 @@
 """Studies with `Noise`: their lineage, their folders, and the files that others are handed."""
 
-import contextlib
 import json
 import sys
-import tempfile
-from itertools import count
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 from raysis import FolderError, Noise, Quantile, Result, RunFailed, SetupError, Study
-from raysis.methods import Auto, SubsetSimulation
 from simulators.command import Command
 from tests.noisy import INPUTS, LEVEL, POE, flat, run, study
-from tests.toy import assert_same_numbers
 
 READERS = {"npy": np.load, "txt": np.loadtxt, "bin": np.fromfile}
 
@@ -45,24 +38,6 @@ def test_no_run_is_made_twice():
     outputs = []
     run(lambda x, rng: outputs.append(with_rng(x, rng)) or outputs[-1], budget=300)
     assert len(outputs) == len(set(outputs)) == 300
-
-
-@settings(max_examples=6)
-@given(st.sets(st.integers(1, 200), max_size=3), st.sampled_from([Auto(), SubsetSimulation()]))
-def test_stopping_anywhere_changes_no_digit(stops, method):
-    calls = count()
-
-    def interrupted(x, rng):
-        if next(calls) in stops:
-            raise KeyboardInterrupt
-        return flat(x, rng)
-
-    with tempfile.TemporaryDirectory() as folder:
-        for _ in stops:
-            with contextlib.suppress(KeyboardInterrupt):
-                run(interrupted, budget=200, path=folder, method=method)
-        resumed = run(interrupted, budget=200, path=folder, method=method)
-    assert_same_numbers(resumed, run(budget=200, method=method))
 
 
 def test_a_larger_budget_keeps_the_runs_and_narrows_the_interval(tmp_path):

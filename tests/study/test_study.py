@@ -121,11 +121,6 @@ def test_another_studys_folder_is_refused_naming_the_difference(tmp_path, change
     assert_same_numbers(Study.open(tmp_path).result, before)
 
 
-def test_editing_the_simulator_midway_is_flagged(tmp_path):
-    assert "simulator_edited" not in run(60, lambda x, rng: x["a"], path=tmp_path).warnings
-    assert "simulator_edited" in run(90, lambda x, rng: 2 * x["a"], path=tmp_path).warnings
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [

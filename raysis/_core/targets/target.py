@@ -84,6 +84,15 @@ class Target(ABC):
         """How rare the level is, where that is known before any run."""
         return None
 
+    @property
+    def _counts_ties(self) -> bool:
+        """Whether an output exactly on a threshold passes it, in further questions too."""
+        return False
+
+    def _about_ties(self, poe_above: Callable[[float], float]) -> dict[str, str]:
+        """The warning, by name, if outputs on the level itself decide the answer."""
+        return {}
+
     def _values(self, values_of: Callable[[str | None], Floats]) -> Floats:
         """The quantity whose upper tail is studied, from the outputs by name."""
         return self._sign * values_of(self.output)

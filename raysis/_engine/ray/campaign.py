@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Generator
+from contextlib import ExitStack
+from functools import cached_property
 
 import ray
 from ray.exceptions import RayTaskError
@@ -16,22 +18,22 @@ from raysis._engine.ray.cluster import beside_this_process, connected
 from raysis._engine.ray.code_bundle import CodeBundle
 from raysis._engine.ray.worker_factory import WorkerFactory
 from raysis._engine.ray.workers import RayWorkers
-from raysis._engine.retrier import Retrier
+from raysis._engine.rerunner import Errand, Rerunner
 from raysis._engine.runner import Runner
 from raysis._store.ledger import Ledger
 
 
 @ray.remote(num_cpus=0)
 class CoordinatorActor:
-    _leader: Coordinator | Retrier
+    _leader: Coordinator | Rerunner
 
     def load(
-        self, problem: CodeBundle, ledger: Ledger, factory: WorkerFactory, retry_failed: bool
+        self, problem: CodeBundle, ledger: Ledger, factory: WorkerFactory, errand: Errand | None
     ) -> None:
         workers = RayWorkers(factory)
         opened = problem.open()
-        if retry_failed:
-            self._leader = Retrier(opened, ledger, workers)
+        if errand:
+            self._leader = Rerunner(opened, ledger, workers, errand)
         else:
             self._leader = Coordinator(opened, ledger, workers, RayAnalysts(opened, problem))
 
@@ -39,20 +41,21 @@ class CoordinatorActor:
         return self._leader.advance()
 
 
-def ray_steps(
-    problem: Problem, ledger: Ledger, runner: Runner, execution: Execution, *, retry_failed: bool
-) -> Generator[Step, None, None]:
-    """The caller records each step in `ledger`, from which a dead coordinator is rebuilt."""
-    simulator = CodeBundle.of("the simulator", runner)
-    bundle = CodeBundle.of("the inputs or the method", problem)
-    cpus = (execution.workers or 0) * execution.needs["CPU"]
-    with connected(execution.address, cpus) as environment:
-        factory = WorkerFactory(simulator, environment, execution)
+class RayExecutor:
+    """It connects, and freezes the user's code, when it is first needed."""
+
+    def __init__(self, problem: Problem, runner: Runner, execution: Execution) -> None:
+        self._problem, self._runner, self._execution = problem, runner, execution
+        self._connection = ExitStack()
+
+    def steps(self, ledger: Ledger, errand: Errand | None) -> Generator[Step, None, None]:
+        """A dead coordinator is rebuilt from `ledger`."""
+        bundle, factory = self._connected
         deaths = 0
         while deaths < MOST_DEATHS_IN_A_ROW:
             coordinator = CoordinatorActor.options(**beside_this_process()).remote()  # type: ignore[attr-defined]
             try:
-                ray.get(coordinator.load.remote(bundle, ledger, factory, retry_failed))
+                ray.get(coordinator.load.remote(bundle, ledger, factory, errand))
                 while True:
                     step: Step = ray.get(coordinator.advance.remote())
                     deaths = 0 if step.changes.outcomes or step.changes.rounds else deaths
@@ -65,4 +68,17 @@ def ray_steps(
                 raise
             finally:
                 ray.kill(coordinator)  # the actors it started go with it
-    raise CampaignStopped("the coordinator keeps dying; is its node short of memory?")
+        raise CampaignStopped("the coordinator keeps dying; is its node short of memory?")
+
+    def close(self) -> None:
+        vars(self).pop("_connected", None)
+        self._connection.close()
+
+    @cached_property
+    def _connected(self) -> tuple[CodeBundle, WorkerFactory]:
+        simulator = CodeBundle.of("the simulator", self._runner)
+        bundle = simulator.holding("the inputs or the method", self._problem)
+        execution = self._execution
+        cpus = (execution.workers or 0) * execution.needs["CPU"]
+        environment = self._connection.enter_context(connected(execution.address, cpus))
+        return bundle, WorkerFactory(simulator, environment, execution)

@@ -72,9 +72,15 @@ def set_environment(changes: Environment) -> Environment:
 def _init(**options: Any) -> None:
     """`ray.init`, keeping the caller's own handler for SIGTERM, which Ray would replace."""
     handler = signal.getsignal(signal.SIGTERM)
+    # Ray read this from the environment on import. Under `uv run`, each worker would otherwise
+    # resolve the project's packages again, in a copy of the working folder.
+    under_uv = ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV
+    if options["address"] == "local":
+        ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
     try:
         ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
     finally:
+        ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = under_uv
         if callable(handler) and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, handler)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import os
+import platform
+import signal
 import subprocess
 from collections.abc import Sequence
 from typing import Any
@@ -16,6 +18,7 @@ from raysis._engine.execution import Execution
 from raysis._engine.ray.cluster import Environment, set_environment
 from raysis._engine.ray.code_bundle import CodeBundle
 from raysis._engine.runner import Runner
+from raysis._engine.workers import Place
 
 _HEADROOM = 0.25  # of a cluster's workers: asked for beyond them, which an autoscaler answers
 
@@ -24,10 +27,13 @@ _HEADROOM = 0.25  # of a cluster's workers: asked for beyond them, which an auto
 class SimulatorActor:
     _runner: Runner
 
-    def load(self, runner: CodeBundle, environment: Environment) -> None:
+    def load(self, runner: CodeBundle, environment: Environment) -> Place:
+        # Ray turns SIGTERM into a SystemExit inside the run, which would pass for its failure.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         set_environment(environment)
         self._watchman = _tie_subprocesses_to_this_one()
         self._runner = runner.open()
+        return Place(ray.get_runtime_context().get_node_id(), platform.node(), os.getpid())
 
     def run_chunk(self, runs: Sequence[Run]) -> list[Outcome]:
         return self._runner.run_chunk(runs)
@@ -71,11 +77,15 @@ class WorkerFactory:
         room = sum(self._room(node["Resources"]) for node in nodes if node["Alive"])
         return room if self._embedded else room + max(math.ceil(_HEADROOM * room), 1)
 
+    def has_node(self, node_id: str) -> bool:
+        nodes: list[dict[str, Any]] = ray.nodes()  # type: ignore[no-untyped-call]
+        return any(node["Alive"] and node["NodeID"] == node_id for node in nodes)
+
     def _room(self, offered: dict[str, float]) -> int:
         return min(int(offered.get(name, 0) / need + 1e-6) for name, need in self._needs.items())
 
     def start(self) -> tuple[Any, Any]:
-        """An actor, and the call that returns once it can take runs."""
+        """An actor, and the call that returns its place once it can take runs."""
         needs = dict(self._needs)
         own = {"num_cpus": needs.pop("CPU"), "num_gpus": needs.pop("GPU", None)}
         options = own | {"memory": needs.pop("memory", None), "resources": needs}

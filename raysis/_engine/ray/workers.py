@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections import deque
-from collections.abc import Sequence
+from collections import Counter, deque
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from itertools import chain
 from queue import SimpleQueue
 from threading import Event
 from typing import Any
@@ -14,20 +15,25 @@ from typing import Any
 import ray
 
 from raysis._core.errors import SetupError
-from raysis._core.rounds import Run
-from raysis._engine.dispatcher import Returned
+from raysis._core.rounds import Outcome, Run
 from raysis._engine.ray.worker_factory import WorkerFactory
+from raysis._engine.workers import Place, Returned
 
 _MOST_FAILED_STARTS = 5
 _REVIEW_SECONDS = 0.5
 _IDLE_SECONDS = 300.0  # then a worker is let go, so that an autoscaler can give its node back
 _TIMEOUT_GRACE_SECONDS = 0.5  # a chunk's last run may start this late
+_ASIDE_SECONDS = 600.0  # then a fresh worker may try again there
 
 
 @dataclass(eq=False)
 class _Worker:
     actor: Any
-    up: bool = False
+    place: Place | None = None
+    """Known once it is up."""
+    aside: bool = False
+    """It then keeps its slot, so that Ray starts no other worker in it."""
+    has_succeeded: bool = False
     since: float = 0.0
     """When it last answered, or was given work while idle."""
     chunks: deque[Sequence[Run]] = field(default_factory=deque)
@@ -38,34 +44,67 @@ class RayWorkers:
 
     def __init__(self, factory: WorkerFactory) -> None:
         self.activity = Event()
-        self.size = 0
         self._factory, self._timeout = factory, factory.timeout
         self._workers: set[_Worker] = set()
+        self._serving: dict[Place, _Worker] = {}
+        self._per_node: Counter[str] = Counter()
+        self._replaced_on: set[str] = set()
+        self._barred_until: dict[str, float] = {}
+        self._unsent: list[Returned] = []
         self._by_load: list[dict[_Worker, None]] = [{}, {}]  # idle, and with one chunk
         self._answers: SimpleQueue[tuple[_Worker, Future[Any]]] = SimpleQueue()
         self._failed_starts = 0
         self._last_loss = self._next_review = 0.0
         self._resize(waiting=10**9)
 
-    def submit(self, runs: Sequence[Run], queue_ahead: bool) -> bool:
+    @property
+    def size(self) -> int:
+        return len(self._serving)
+
+    @property
+    def starting(self) -> bool:
+        return any(worker.place is None for worker in self._workers)
+
+    def submit(self, runs: Sequence[Run], queue_ahead: bool, avoid: Collection[Place] = ()) -> bool:
         idle, busy = self._by_load
         while idle and (worker := next(iter(idle))).since < self._last_loss:
             # It may have been on the same node, and would cost an innocent run an attempt.
-            del idle[worker]
-            worker.chunks.append([])
-            self._listen(worker, worker.actor.run_chunk.remote([]))
-        source = idle or (busy if queue_ahead else {})
-        if not source:
+            self._send(worker, [])
+        free: Iterator[_Worker] = chain(idle, busy if queue_ahead else ())
+        if avoid and (idle or queue_ahead):
+            nodes = {place.node for place in avoid}
+            if sum(self._per_node[node] for node in nodes) < self.size:
+                free = (each for each in free if each.place and each.place.node not in nodes)
+            elif len(self._serving.keys() & avoid) < self.size:
+                free = (each for each in free if each.place not in avoid)
+        if chosen := next(free, None):
+            self._send(chosen, runs)
+        return chosen is not None
+
+    def submit_to(self, place: Place, run: Run) -> bool:
+        if worker := self._serving.get(place):
+            self._send(worker, [run])
+        return worker is not None
+
+    def set_aside(self, place: Place) -> bool:
+        """A process that has gone bad is replaced. Where a fresh one fails too, it is the node."""
+        if not place.process:
+            self._barred_until[place.node] = time.monotonic() + _ASIDE_SECONDS
+            for each in [each for each in self._serving if each.node == place.node]:
+                self._park(self._serving[each])
+            return self._factory.has_node(place.node)
+        if (worker := self._serving.get(place)) is None:
             return False
-        worker = next(iter(source))
-        worker.since = worker.since if worker.chunks else time.monotonic()
-        worker.chunks.append(runs)
-        self._file(worker)
-        self._listen(worker, worker.actor.run_chunk.remote(runs))
+        if worker.has_succeeded or place.node not in self._replaced_on:
+            self._replaced_on.add(place.node)
+            self._unsent += self._dismiss(worker)
+            self._resize(waiting=1)
+        else:
+            self._park(worker)
         return True
 
     def collect(self, waiting: int) -> list[Returned]:
-        returned = []
+        returned, self._unsent = self._unsent, []
         while not self._answers.empty():
             worker, call = self._answers.get()
             if worker in self._workers:
@@ -76,6 +115,12 @@ class RayWorkers:
             self._resize(waiting)
         return returned
 
+    def _send(self, worker: _Worker, runs: Sequence[Run]) -> None:
+        worker.since = worker.since if worker.chunks else time.monotonic()
+        worker.chunks.append(runs)
+        self._file(worker)
+        self._listen(worker, worker.actor.run_chunk.remote(runs))
+
     def _listen(self, worker: _Worker, call: Any) -> None:
         def answered(future: Future[Any]) -> None:
             self._answers.put((worker, future))
@@ -85,7 +130,7 @@ class RayWorkers:
 
     def _heard(self, worker: _Worker, call: Future[Any]) -> list[Returned]:
         error = call.exception()
-        if error is not None and not worker.up:
+        if error is not None and not worker.place:
             self._failed_starts += 1
             if isinstance(error, SetupError):
                 raise getattr(error, "cause", error)
@@ -94,35 +139,50 @@ class RayWorkers:
         if error is not None:
             self._last_loss = time.monotonic()
             return self._dismiss(worker, f"the worker process died ({type(error).__name__})")
-        returned = [self._match(worker, call.result())] if worker.up else []
-        self.size += not worker.up
-        worker.up, worker.since, self._failed_starts = True, time.monotonic(), 0
+        worker.since, self._failed_starts = time.monotonic(), 0
+        returned = [self._match(worker, worker.place, call.result())] if worker.place else []
+        if not worker.place:
+            worker.place = place = call.result()
+            self._serving[place] = worker
+            self._per_node[place.node] += 1
+            if worker.since < self._barred_until.get(place.node, 0):
+                self._park(worker)
         self._file(worker)
         return returned
 
-    def _match(self, worker: _Worker, outcomes: list[Any]) -> Returned:
+    def _match(self, worker: _Worker, place: Place, outcomes: list[Outcome]) -> Returned:
         """Answers need not arrive in the order that their chunks were sent."""
         first = outcomes[0].id if outcomes else None
         chunk = next(c for c in worker.chunks if (c[0].id if c else None) == first)
         worker.chunks.remove(chunk)
-        return Returned(chunk, outcomes)
+        worker.has_succeeded |= any(not outcome.cause for outcome in outcomes)
+        return Returned(place, chunk, outcomes)
 
     def _file(self, worker: _Worker) -> None:
+        """One that is only being asked whether it lives takes nothing more."""
+        takes_runs = worker.place in self._serving and all(worker.chunks)
         for load, workers in enumerate(self._by_load):
             workers.pop(worker, None)
-            if len(worker.chunks) == load and worker in self._workers:
+            if len(worker.chunks) == load and takes_runs:
                 workers[worker] = None
+
+    def _park(self, worker: _Worker) -> None:
+        if worker.place and self._serving.pop(worker.place, None):
+            self._per_node[worker.place.node] -= 1
+        worker.aside = True
+        self._file(worker)
 
     def _dismiss(self, worker: _Worker, cause: str = "", *, hung: bool = False) -> list[Returned]:
         """Only the chunk that it was running takes the blame."""
         ray.kill(worker.actor)
         self._workers.remove(worker)
-        self._file(worker)
-        self.size -= worker.up
+        self._park(worker)
         self._next_review = 0.0
-        running, *queued = [*worker.chunks] or [[]]
-        blamed = [Returned(running, [], cause, hung)] if running else []
-        return blamed + [Returned(chunk, []) for chunk in queued]
+        if not (worker.place and worker.chunks):
+            return []
+        running, *queued = worker.chunks
+        blamed = [Returned(worker.place, running, [], cause, hung)] if running else []
+        return blamed + [Returned(worker.place, chunk, []) for chunk in queued]
 
     def _end_hung(self) -> list[Returned]:
         if self._timeout is None:
@@ -133,9 +193,13 @@ class RayWorkers:
         return [each for worker in hung for each in self._dismiss(worker, cause, hung=True)]
 
     def _resize(self, waiting: int) -> None:
-        if waiting:
-            busy = self.size - len(self._by_load[0])
-            for _ in range(min(self._factory.wanted(), busy + waiting) - len(self._workers)):
+        aside = [worker for worker in self._workers if worker.aside]
+        for worker in aside:
+            if not worker.chunks and worker.since < time.monotonic() - _ASIDE_SECONDS:
+                self._dismiss(worker)
+        if waiting or not self.size:
+            needed = self.size - len(self._by_load[0]) + len(aside) + max(waiting, 1)
+            for _ in range(min(self._factory.wanted(), needed) - len(self._workers)):
                 actor, loaded = self._factory.start()
                 self._workers.add(worker := _Worker(actor))
                 self._listen(worker, loaded)

@@ -71,7 +71,7 @@ def _densities(u: Floats, weight: Floats) -> Floats:
     """A row for each input: a kernel density on the grid."""
     nearest = np.interp(u, _GRID, np.arange(len(_GRID))).round().astype(int)
     counts = [np.bincount(column, weight / weight.sum(), len(_GRID)) for column in nearest.T]
-    return np.reshape(counts, (-1, len(_GRID))) @ _KERNEL
+    return np.array(counts, dtype=float).reshape(-1, len(_GRID)) @ _KERNEL
 
 
 def _by_ancestor(ladder: Ladder, k: int, horizon: int, parts: list[Visits]) -> Floats:

@@ -106,7 +106,8 @@ class SplittingEstimator(Estimator):
         level, sample = self.level(target), self.sample
         tail = self.curve.above(level)
         variance = tail.poe**2 * sample.spread(float(np.nextafter(level, np.inf))).log_variance
-        seen = diagnose(tail._replace(variance=variance), [sample.weight[sample.y > level]])
+        tail = tail._replace(variance=variance, scrutiny=sample.scrutiny)
+        seen = diagnose(tail, [sample.weight[sample.y > level]])
         return replace(seen, tail_index=None)
 
     def chains(self, target: Target) -> Chains:

@@ -67,10 +67,8 @@ class Sample:
 
     def poe(self, level: float, confidence: float) -> Estimate:
         tail, unseen = self.curve.above(level), self._unseen(confidence)
-        if not tail.runs:  # no likelier than the highest level that is well sampled
-            poe, error = self._at(self._highest_telling)
-            high = poe * _factors(error, confidence)[1] if poe else 1.0
-            return Estimate(0.0, 0.0, min(high + unseen, 1.0), confidence)
+        if not tail.runs:
+            return Estimate(0.0, 0.0, unseen_bound(self.scrutiny, confidence), confidence)
         poe, error = self._at(float(np.nextafter(level, np.inf)))
         down, up = _factors(error, confidence)
         low = min(poe * down, 1 - unseen_bound(self._independent_runs, confidence))
@@ -122,9 +120,14 @@ class Sample:
     def _independent_runs(self) -> int:
         return sum(part.ladder.pilot_size for part in self.parts)
 
+    @property
+    def scrutiny(self) -> float:
+        """As in `Curve`. Only the pilots could have fallen anywhere."""
+        return sum(1 / part.ladder.rounds[0].plan.design.ceiling for part in self.parts)
+
     def _unseen(self, confidence: float) -> float:
         """The chains never looked for another output's extremes. Only the pilot bounds those."""
-        return 0.0 if self._steered else unseen_bound(self.curve.scrutiny, confidence)
+        return 0.0 if self._steered else unseen_bound(self.scrutiny, confidence)
 
 
 def _factors(error: float, confidence: float) -> tuple[float, float]:

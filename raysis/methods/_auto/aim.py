@@ -88,14 +88,18 @@ def observed_level(planning: Planning, model: LearnedModel, y: Floats) -> float:
     """The target's level by the runs alone, on the model's scale."""
 
     def by_the_curve(poe: float) -> float:
-        curve = planning.curve()
-        return float(np.clip(quantile(curve, poe) if len(curve) else np.inf, y.min(), y.max()))
+        return quantile(curve, poe) if len(curve := planning.curve()) else np.inf
 
-    level = planning.target._level(by_the_curve)
+    asked = planning.target._level(by_the_curve)
+    level = float(planning.tamed(asked))
+    if planning.target._given_poe:
+        level = float(np.clip(level, y.min(), y.max()))
     # Halfway from a tied output to the next separates the same runs, and is easier to learn.
     below, above = y[y <= level], y[y > level]
-    if below.size and above.size and np.count_nonzero(y == below.max()) > 1:
-        level = float(below.max() + above.min()) / 2
+    if below.size and above.size:
+        counted = above.min() == np.nextafter(asked, np.inf)  # the ties of an inclusive threshold
+        if counted or np.count_nonzero(y == below.max()) > 1:
+            level = float(below.max() + above.min()) / 2
     return model.level(level)
 
 
@@ -120,10 +124,11 @@ def aim_at_target(
     elif wanted:
         curve = planning.curve()
         seen = quantile_estimate(curve, wanted, 0.8)
-        level = max(level_with(wanted), model.level(min(seen.low, y.max())))
+        low, high = planning.tamed(np.array([seen.low, seen.high])).tolist()
+        level = max(level_with(wanted), model.level(min(low, y.max())))
         # Runs that have not found the region yet put the level far too low.
         if curve.above(seen.value).effective_count >= tuning.TELLING_EXCEEDANCES:
-            level = min(level, model.level(max(seen.high, y.min())))
+            level = min(level, model.level(max(high, y.min())))
     else:
         level = observed_level(planning, model, y)
         if level > (highest := float(model.outputs.max())):

@@ -115,7 +115,7 @@ class KernelRuns:
                 return quantile(curve, poe)
             return float(np.quantile(y, 1 - max(_PILOT_EXCEEDING, poe), method="lower"))
 
-        level = self._planning.target._level(estimated)
+        level = float(self._planning.tamed(self._planning.target._level(estimated)))
         fewest = min(_FEWEST_EXCEEDANCES, len(y) // 4)
         if np.count_nonzero(y > level) >= fewest:
             return level

@@ -52,12 +52,15 @@ class Steering:
         self.iteration = len(steered) + 1
         self.groundwork = (steered[0].notes.groundwork if steered else None) or Groundwork()
         self._conditional = self._built(metamodel)
+        self._is_fitted = isinstance(metamodel, GAMLSS) or is_classifier(metamodel)
         self._function = metamodel if not planning.known and callable(metamodel) else None
 
     def s(self, level: float) -> Factor:
         if self._function and self.iteration == 1:
             threshold = self._planning.target._sign * level
             conditional.require_falling(self._function, self._planning.inputs, threshold)
+        if self._is_fitted:
+            level = float(self._planning.tamed(level))
         return lambda u: self._conditional(u)(level)
 
     def level(self, poe: float) -> float:

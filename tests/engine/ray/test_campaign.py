@@ -1,6 +1,8 @@
 """Campaigns on one Ray that is started before them, as a user might start it."""
 
+import contextlib
 import os
+import platform
 import signal
 import sys
 import threading
@@ -11,7 +13,7 @@ import pytest
 import ray
 from scipy import stats
 
-from raysis import Noise, Quantile, SetupError, Study
+from raysis import FolderError, Noise, Quantile, SetupError, Study
 from raysis._engine.ray.cluster import connected
 from raysis.methods import XSIS, Auto
 
@@ -132,3 +134,45 @@ def test_simulators_that_cannot_reach_a_worker_are_refused():
 
     with pytest.raises(SetupError, match=r"cannot be loaded on a Ray worker.*no_such_module"):
         study(Unloadable()).run(60)
+
+
+@pytest.mark.parametrize("retries", [0, 1])
+def test_a_bad_worker_is_named_and_changes_no_digit(tmp_path, retries):
+    def on_a_full_disk(x, rng):
+        with contextlib.suppress(FileExistsError):
+            (tmp_path / "bad").symlink_to(str(os.getpid()))
+        if (tmp_path / "bad").readlink().name == str(os.getpid()):
+            raise OSError(28, "No space left on device")
+        return uneven(x, rng)
+
+    unlucky = study(on_a_full_disk, on_failure="exceed", retries=retries)
+    result = unlucky.run(160, workers=3, resources={"cpus": 0.2})
+    assert result.runs[NUMBERS].equals(study().run(160, executor="inline").runs[NUMBERS])
+    named = f"process {(tmp_path / 'bad').readlink()} on node {platform.node()}"
+    assert named in result.warnings["bad_workers"]
+
+
+def test_a_worker_that_is_told_to_stop_hands_its_run_on(tmp_path):
+    def drained(x, rng):
+        if x["a"] > 1 and not (tmp_path / "drained").exists():
+            (tmp_path / "drained").touch()
+            os.kill(os.getpid(), signal.SIGTERM)
+            time.sleep(60)
+        return uneven(x, rng)
+
+    result = study(drained, retries=0).run(60, workers=2)
+    assert (tmp_path / "drained").exists()
+    assert result.runs[NUMBERS].equals(study().run(60, executor="inline").runs[NUMBERS])
+
+
+def test_a_change_is_found_by_a_replay_on_the_workers(tmp_path):
+    def reading(x, rng):
+        assert ray.get_runtime_context().get_actor_id()
+        return uneven(x, rng) + float((tmp_path / "shift").read_text())
+
+    (tmp_path / "shift").write_text("0")
+    study(reading, path=tmp_path / "study").run(40, workers=1)
+    assert len(study(reading, path=tmp_path / "study").run(50, workers=1).runs) == 50
+    (tmp_path / "shift").write_text("1")
+    with pytest.raises(FolderError, match="simulator has changed"):
+        study(reading, path=tmp_path / "study").run(60, workers=1)

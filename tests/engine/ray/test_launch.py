@@ -1,8 +1,6 @@
 import os
-import pickle
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -10,9 +8,7 @@ import yaml
 from ray.autoscaler._private.util import validate_config
 
 from raysis import SetupError
-from raysis._core.references import load_reference
 from raysis._engine.execution import Execution
-from raysis._engine.ray.code_bundle import CodeBundle
 from raysis.methods import Auto
 
 ROOT = Path(__file__).parents[3]
@@ -52,26 +48,6 @@ def test_the_slurm_script_gives_ray_the_allocation_and_no_more(tmp_path):
     assert "--head --port=22345" in head
     assert "--address=127.0.0.1:22345" in worker
     assert all("--num-cpus=6 --memory=838860800" in node for node in (head, worker))
-
-
-@pytest.mark.parametrize("on_the_worker", [None, "def simulate(x, rng): return 'stale'"])
-def test_the_model_reaches_a_worker_that_lacks_its_files(tmp_path, monkeypatch, on_the_worker):
-    folder, name = tmp_path / "study", f"model_{bool(on_the_worker)}"
-    folder.mkdir()
-    (folder / f"{name}.py").write_text("def simulate(x, rng):\n import late\n return late.ANSWER")
-    (folder / "late.py").write_text("ANSWER = 'current'")
-    monkeypatch.syspath_prepend(folder)
-    bundle = CodeBundle.of("the simulator", load_reference(f"{name}:simulate", "the simulator"))
-    shutil.rmtree(folder)
-    if on_the_worker:
-        folder.mkdir()
-        (folder / f"{name}.py").write_text(on_the_worker)
-    worker = "import pickle, sys; print(pickle.load(sys.stdin.buffer).open()({}, None))"
-    environment = os.environ | {"TMPDIR": str(tmp_path)}
-    said = subprocess.check_output(
-        [sys.executable, "-c", worker], input=pickle.dumps(bundle), env=environment
-    )
-    assert said.strip() == b"current"
 
 
 def test_resources_become_rays():
