@@ -15,6 +15,7 @@ SUITES = {
     "efficiency": "efficiency.table",
     "splitting": "splitting.table",
     "honesty": "honesty",
+    "warnings": "warning_rates",
     "cost": "cost",
     "many-inputs": "many_inputs",
     "cluster": "cluster",

@@ -13,7 +13,7 @@ from benchmarks.splitting.problems import BUDGET, ONE_MECHANISM, POE, PROBLEMS, 
 
 _GOALS = dict.fromkeys(ONE_MECHANISM, 0.8) | dict.fromkeys(TAKEOVER, 1.4)
 _ON_THE_WAY = 1e-2, 1e-4, 1e-6
-_BASELINE_SHARE, _PEER_SHARE = 0.5, 0.1  # of the repeats
+_BASELINE_SHARE, _PEER_SHARE = 0.5, 0.25  # of the repeats
 _PEERS_MOST_NORMALS = 1000  # beyond it, OpenTURNS takes minutes to build the normal law
 _FEWEST_COVERED = 0.9
 

@@ -21,7 +21,7 @@ CASES = {
     "NTM, 8 m/s, ScaleIEC 2": {"URef": 8, "ScaleIEC": 2},
 }
 BANDS_HZ = [(0, 0.01), (0.01, 0.05), (0.05, 0.25), (0.25, 1), (1, np.inf)]
-FIELDS, WINDOWS, WINDOW_S = 20, 200, 40
+FIELDS, WINDOWS, WINDOW_S = 60, 200, 40
 EXACT = 1e-4  # a statistic that scatters less than this is fixed, and only rounding moves it
 
 

@@ -59,8 +59,17 @@ def poe_estimate(curve: Curve, level: float, confidence: float, unseen: float = 
         return Estimate(1.0, 1 - unseen_bound(curve.scrutiny, confidence), 1.0, confidence)
     unseen = max(unseen, cliff(curve, float(tail.poe)))
     low, high = log_interval(tail, confidence, unseen)
+    if tail.effective_count < _ANCHOR_EXCEEDANCES and _is_in_a_jump(curve, level):
+        high = np.maximum(high, unseen_bound(curve.scrutiny, confidence))
     least = min(float(low), 1 - 1 / len(curve))
     return Estimate(min(float(tail.poe), 1.0), least, min(float(high), 1.0), confidence)
+
+
+def _is_in_a_jump(curve: Curve, level: float) -> bool:
+    """Runs that leap past a level were met by luck, and their weights say little of the rest."""
+    above = curve.neighbours(level)[1]
+    below = curve.neighbours(above)[0]
+    return above - below > below - quantile(curve, 0.5)
 
 
 def quantile_estimate(curve: Curve, poe: float, confidence: float, unseen: float = 0.0) -> Estimate:

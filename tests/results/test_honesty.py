@@ -29,6 +29,14 @@ def test_with_no_exceedance_the_upper_end_is_no_lower_than_crude_runs_would_give
     assert result.estimate.high == result.diagnostics.unseen_poe >= 3 / 600
 
 
+def test_a_jump_that_one_run_met_by_luck_does_not_lower_that_end():
+    calm = run(lambda x, rng: x["a"], Exceedance(50), 600)
+    lucky = calm.runs.a[-20:].max()
+    result = run(lambda x, rng: 100 if x["a"] == lucky else x["a"], Exceedance(50), 600)
+    assert 0 < result.estimate.value < 1e-9
+    assert result.estimate.high == calm.estimate.high
+
+
 def test_every_result_says_how_probable_an_unmet_mechanism_could_be():
     result = run(lambda x, rng: x["a"], Exceedance(6), 600)
     assert result.estimate.high < 1e-8 < 3 / 600 < result.diagnostics.unseen_poe
