@@ -135,14 +135,14 @@ class Vetting:
                     self._set_aside(here, self._cause)
 
     def review(self, *, idle: bool, latest_sent: int) -> list[Run]:
-        """Book what no trial can clear, and send the trials that are due.
+        """Book what no trial can clear, and return the runs that it has sent as trials.
 
         `idle` is whether no run is waiting, and `latest_sent` numbers the newest chunk in flight.
         """
         sent = []
         for place, record in list(self._records.items()):
             if self._proof is None:
-                self._book_unless_one_may_succeed(place, record)
+                sent += self._review_without_proof(place, record, idle)
             elif idle and self._needs_no_trial(record):
                 self._book(record)
             elif self._is_due(place, record, idle, latest_sent):
@@ -167,11 +167,17 @@ class Vetting:
         unwatched = any(held.since >= latest_sent for held in record.held)
         return len(record.held) >= self._patience or (idle and unwatched)
 
-    def _book_unless_one_may_succeed(self, place: Place, record: _Record) -> None:
-        failing = sum(bool(each.failed) for each in self._records.values())
-        everyone = place is _ANYWHERE or failing >= self._workers.size
-        if record.held and everyone and not self._more_may_start():
-            self._book(record)
+    def _review_without_proof(self, place: Place, record: _Record, idle: bool) -> list[Run]:
+        """Until a run succeeds, a failure stands only if every worker has had one."""
+        if not record.held:
+            return []
+        failing = [each for each, other in self._records.items() if other.failed]
+        if place is _ANYWHERE or len(failing) >= self._workers.size:
+            if not self._more_may_start():
+                self._book(record)
+        elif idle and self._workers.submit([record.held[0].run], False, failing):
+            return [record.held.pop(0).run]
+        return []
 
     def _book(self, record: _Record) -> None:
         self.booked += [held.outcome for held in record.held]

@@ -17,17 +17,19 @@ RUNS = [Run(number, {}, seed=number) for number in range(120)]
 class Pool:
     """`fault(place, run, step)` is "", "fails" or "dies". Broken workers answer soonest."""
 
-    starting = False
-
-    def __init__(self, places, fault, seed):
+    def __init__(self, places, fault, seed, late):
         self.activity, self.steps = Event(), 0
-        self._chunks = {place: [] for place in places}
+        self._chunks, self._to_come, self._late = {places[0]: []}, places[1:], late
         self._left = []
         self._fault, self._chance = fault, random.Random(seed)
 
     @property
     def size(self):
         return len(self._chunks)
+
+    @property
+    def starting(self):
+        return bool(self._to_come)
 
     def submit(self, runs, queue_ahead, avoid=()):
         nodes = {place.node for place in avoid}
@@ -49,6 +51,8 @@ class Pool:
 
     def collect(self, waiting):
         self.steps += 1
+        while self._to_come and self.steps > self._late:
+            self._chunks[self._to_come.pop()] = []
         returned, self._left = self._left, []
         for place, chunks in list(self._chunks.items()):
             fault = chunks and self._fault(place, chunks[0][0], self.steps)
@@ -64,10 +68,10 @@ class Pool:
         return returned
 
 
-def campaign(fault, *, nodes=2, retries=1, seed=0):
+def campaign(fault, *, nodes=2, retries=1, seed=0, late=0):
     """The causes by run, the places named, and why it stopped."""
     places = [Place(f"n{k % nodes}", "host", k + 1) for k in range(4)]
-    dispatcher, ended = Dispatcher(pool := Pool(places, fault, seed), retries, None, None), []
+    dispatcher, ended = Dispatcher(pool := Pool(places, fault, seed, late), retries, None, None), []
     dispatcher.add(RUNS)
     while len(ended) < len(RUNS) and not dispatcher.stopped:
         dispatcher.feed()
@@ -102,6 +106,13 @@ def test_a_worker_that_goes_bad_changes_nothing_and_is_named(seed, retries, node
     assert named == ["process 1 on node host (n0) (disk full)"]
 
 
+@given(SEEDS, RETRIES, st.integers(1, 2))
+def test_a_bad_worker_that_is_up_first_and_takes_every_run_changes_nothing(seed, retries, nodes):
+    options = {"nodes": nodes, "retries": retries, "seed": seed, "late": 500}
+    causes, named, stopped = campaign(lambda place, *_: "fails" * (place.process == 1), **options)
+    assert (causes, len(named), stopped) == ({}, 1, None)
+
+
 @pytest.mark.parametrize("how", ["fails", "dies"])
 @given(seed=SEEDS)
 def test_a_bad_node_changes_nothing_and_is_named(how, seed):
@@ -127,5 +138,6 @@ def test_an_outage_everywhere_books_nothing_and_stops(how, seed, retries):
     assert "succeeded before" in stopped
 
 
-def test_a_simulator_that_never_works_has_its_failures_booked():
-    assert len(campaign(lambda *_: "fails")[0]) == len(RUNS)
+@given(SEEDS, RETRIES, st.sampled_from([0, 500]), st.sampled_from(["fails", "dies"]))
+def test_a_simulator_that_never_works_has_its_failures_booked(seed, retries, late, how):
+    assert len(campaign(lambda *_: how, retries=retries, seed=seed, late=late)[0]) == len(RUNS)
