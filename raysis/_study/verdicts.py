@@ -9,6 +9,7 @@ import re
 from collections.abc import Collection, Iterator
 from enum import IntEnum
 from typing import NamedTuple
+from unicodedata import normalize
 
 from raysis._core.errors import SetupError
 from raysis._tables.numbers import is_missing, is_number
@@ -43,6 +44,7 @@ _SLURM |= {
     "pr": "preempted",
 }
 _HARMLESS = re.compile(r"\S*[/\\]\S*|\S+\.[a-z]{2,4}\b|\b(no|0|zero|without) (error|failure)s?\b")
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _YES, _NO = {"true", "yes", "y", "t", "wahr", "x"}, {"false", "no", "n", "f", "falsch"}
 _ZERO, _WHOLE = re.compile(r"0[0:.,]*"), re.compile(r"-?\d+(:\d+)*([.,]0*)?")
 
@@ -84,8 +86,9 @@ class Verdicts:
         keys = {folded(name) for name in taken}
         for name, cells in zip(table.names, table.columns, strict=True):
             if folded(name) not in keys:
-                for row, ending in self._endings(name, [cell.strip() for cell in cells]):
-                    verdict = Verdict(ending, f"{name}: {cells[row].strip()}".removeprefix(": "))
+                shown = [_COLOURS.sub("", normalize("NFKC", cell)).strip() for cell in cells]
+                for row, ending in self._endings(name, shown):
+                    verdict = Verdict(ending, f"{name}: {shown[row]}".removeprefix(": "))
                     self.by_row[row] = max(self.by_row[row], verdict, key=lambda each: each.ending)
 
     def _endings(self, name: str, cells: list[str]) -> Iterator[tuple[int, Ending]]:

@@ -110,7 +110,7 @@ class Table:
     def _decimal(self, cells: list[str], distinct: list[str]) -> str:
         """The mark that this column proves. Other columns can only confirm a mark as decimal."""
         marked = [cell for cell in distinct if "," in cell or "." in cell]
-        if not any("," in cell for cell in marked) and marks_shown(marked[:_SAMPLED_CELLS]):
+        if not any("," in cell for cell in marked) and "." in marks_shown(marked[:_SAMPLED_CELLS]):
             return "."
         shown = marks_shown(marked)
         if len(shown) > 1:

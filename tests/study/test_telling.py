@@ -35,6 +35,7 @@ def three(told, **columns):
         ("State", ["COMPLETED", "COMPLETED", "TIMEOUT"]),
         ("Job State", ["CD", "CD", "CANCELLED by 1000"]),
         ("solver_status", ["converged", "converged", "not converged"]),
+        ("status", ["\x1b[32mok\x1b[0m", "ＯＫ", "\x1b[1;31mFAILED\x1b[0m"]),
         ("STATUS", ["", "", "OUT_OF_ME+"]),
         ("ExitCode", ["0:0", "00:00:00", "0:9"]),
         ("return code", [0, 0, -11]),

@@ -210,3 +210,8 @@ def test_a_damaged_file_gives_whole_columns_or_a_clear_error(read, edits):
         table = read(content)
         assert all(len(table.numbers(name)) == len(table) for name in table.numeric_names())
         assert table.times() is None or len(table.times()) == len(table)
+
+
+def test_points_that_can_only_group_digits(tmp_path):
+    (tmp_path / "seeds.csv").write_text("id;seed\n0;157.116.034\n1;49.602\n")
+    assert read_table(tmp_path / "seeds.csv").numbers("seed").tolist() == [157116034, 49602]
