@@ -14,6 +14,17 @@ def total(x, rng):
     return x["a"] + x["b"] + rng.normal()
 
 
+class Interrupting:
+    def __init__(self, at):
+        self.at, self.calls = at, 0
+
+    def __call__(self, x, rng):
+        self.calls += 1
+        if self.calls in self.at:
+            raise KeyboardInterrupt
+        return total(x, rng)
+
+
 def s(x, threshold):
     return special.ndtr(x["a"] + x["b"] - threshold)
 

@@ -127,7 +127,7 @@ class Vetting:
         elif returned.lost or returned.outcomes:
             self._cause = returned.lost or returned.outcomes[0].cause
             if returned.lost:
-                record.missed.append(here)
+                self._record(_ANYWHERE).missed.append(here)
                 self.gone(here)
             elif not self.is_aside(here):
                 (missed := self._record(here).missed).append(here)

@@ -24,5 +24,6 @@ def require_of_plan(outcomes: list[Outcome], plan: Plan) -> None:
 
 
 def is_short(counted: int, manifest: Json) -> bool:
-    """Whether a study that spent its budget has fewer runs than that."""
-    return bool(manifest["finished"] and not manifest["precision"] and counted < manifest["budget"])
+    """Format 1 does not count its files, but says whether the budget was spent."""
+    spent = "id" not in manifest and manifest["finished"] and not manifest["precision"]
+    return bool(spent and counted < manifest["budget"])

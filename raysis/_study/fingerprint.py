@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from raysis._core.description import described
+from raysis._core.description import described, digest
 from raysis._core.own_code import own_file
 
 _MOST_OBJECTS = 200_000
@@ -37,12 +37,15 @@ class Fingerprint(NamedTuple):
     digest: str
     complete: bool
     """False if it may also read files, the environment or other programs."""
+    sources: str
+    """The part of the digest that is of the user's modules as they are on disk."""
 
     @classmethod
     def of(cls, simulator: Any) -> Fingerprint:
         walk = _Walk()
         walk.through(simulator)
-        return cls(walk.hash.hexdigest()[:16], walk.complete)
+        sources = digest(b"".join(walk.sources.values()))
+        return cls(digest(walk.hash.digest() + sources.encode()), walk.complete, sources)
 
 
 class _Walk:
@@ -52,7 +55,7 @@ class _Walk:
         self.hash = hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode())
         self.complete = True
         self._seen: dict[int, tuple[int, Any]] = {}  # kept alive, or ids would be used again
-        self._files: set[Path] = set()
+        self.sources: dict[Path, bytes] = {}
 
     def through(self, first: Any) -> None:
         waiting = [first]
@@ -148,9 +151,8 @@ class _Walk:
     def _is_own(self, home: str) -> bool:
         """Ray's workers import a module from its file, which may have been edited since."""
         module = sys.modules.get(home)
-        if (file := own_file(module)) and home != "__main__" and file not in self._files:
-            self._files.add(file)
-            self.hash.update(file.read_bytes())
+        if (file := own_file(module)) and home != "__main__" and file not in self.sources:
+            self.sources[file] = file.read_bytes()
         return bool(file or not module) or home.partition(".")[0] in ("__main__", "simulators")
 
 

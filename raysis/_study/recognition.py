@@ -41,6 +41,13 @@ class Recognition:
         known = self.saved.manifest["fingerprints"]
         return not self.declared and self.fingerprint.digest in known
 
+    @property
+    def _looks_different(self) -> bool:
+        """A folder of format 1 has no fingerprint to differ from."""
+        return not self.looks_the_same and bool(
+            self.declared or self.saved.manifest["fingerprints"]
+        )
+
     def confirmed(self, replay: Replay, *, allow_changed: bool) -> Json:
         """What the manifest should now say. A simulator that has changed is refused by default."""
         manifest = self.saved.manifest
@@ -66,7 +73,7 @@ class Recognition:
         runs = self.saved.ledger.runs_by_id(stored)
         ended = replay(runs)
         again = self._outputs(ended, stored)
-        if not again and not self.looks_the_same:
+        if not again and self._looks_different:
             return f"run {runs[0].id} succeeded before, and now fails ({ended[runs[0].id].cause})"
         if not (changed := self._differences(stored, again, _ROUNDING)):
             return None
@@ -77,7 +84,7 @@ class Recognition:
         name = self.target.output or next(iter(changed))
         if name not in changed:
             return None
-        if self.looks_the_same or name not in self._differences(stored, again, _JITTER):
+        if not self._looks_different or name not in self._differences(stored, again, _JITTER):
             warnings.warn(
                 "the simulator gives other outputs each time that a run is repeated, so a change "
                 "to it may go unnoticed; it should take all its randomness from rng",

@@ -171,7 +171,7 @@ class Study:
                     )
                 ledger = self._begin(setup, problem, continued, known)
                 self._has_run = True
-                self._drive(driver, ledger, setup, retry_failed=retry_failed)
+                self._drive(driver, ledger, setup, fingerprint, retry_failed)
         return self._result()
 
     def ask(
@@ -272,12 +272,17 @@ class Study:
         manifest = setup.manifest(problem, continued and record.upgrade(), path, asking=not known)
         return record.begin(manifest | (known or {}), problem.imported, continued=bool(continued))
 
-    def _drive(self, driver: Driver, ledger: Ledger, setup: Setup, *, retry_failed: bool) -> None:
+    def _drive(
+        self, driver: Driver, ledger: Ledger, setup: Setup, before: Fingerprint, retry_failed: bool
+    ) -> None:
         record = self._record
         logs = str(record.folder.path / "logs") if record.folder else ""
 
         def after() -> Json:
-            return remembering(record.saved.manifest, Fingerprint.of(setup.simulator))
+            now = Fingerprint.of(setup.simulator)  # a file edited meanwhile has made no runs
+            return remembering(
+                record.saved.manifest, now if now.sources == before.sources else before
+            )
 
         try:
             if retry_failed and any(whole.causes for whole in ledger.rounds):

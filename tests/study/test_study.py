@@ -6,7 +6,7 @@ from raysis import Exceedance, FolderError, Quantile, SetupError, Study
 from raysis.methods import Auto
 from simulators.synthetic import linear
 from tests import toy
-from tests.toy import INPUTS, SD, assert_same_numbers, total
+from tests.toy import INPUTS, SD, Interrupting, assert_same_numbers, total
 
 
 def several(x, rng):
@@ -52,17 +52,6 @@ def test_the_seed_decides_everything_and_is_drawn_if_not_given(tmp_path):
     drawn = run(100, seed=None, path=tmp_path / "drawn")
     assert_same_numbers(drawn, run(100, seed=None, path=tmp_path / "drawn"))
     assert drawn.estimate != run(100, seed=None).estimate
-
-
-class Interrupting:
-    def __init__(self, at):
-        self.at, self.calls = at, 0
-
-    def __call__(self, x, rng):
-        self.calls += 1
-        if self.calls in self.at:
-            raise KeyboardInterrupt
-        return total(x, rng)
 
 
 @pytest.mark.parametrize("saved", [True, False])

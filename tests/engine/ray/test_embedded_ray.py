@@ -5,9 +5,11 @@ import subprocess
 import sys
 
 import pytest
+from ray._private import ray_constants
 from scipy import stats
 
 from raysis import Quantile, SetupError, Study
+from raysis._engine.ray.cluster import _init
 
 CAMPAIGN = """
 import os, subprocess, sys, time
@@ -62,3 +64,14 @@ def test_an_address_where_nothing_answers_is_refused_at_once():
         address = f"127.0.0.1:{silent.getsockname()[1]}"
         with pytest.raises(SetupError, match="no Ray cluster answers"):
             Study(lambda x, rng: 0, {"x": stats.norm()}, Quantile(0.1)).run(60, address=address)
+
+
+def test_under_uv_run_the_private_ray_uses_this_environment(monkeypatch):
+    """Ray reads the switch when it is imported, which may be before raysis can set it."""
+    seen = []
+    monkeypatch.setattr(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", True)
+    monkeypatch.setattr(
+        "ray.init", lambda **_: seen.append(ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV)
+    )
+    _init(address="local")
+    assert (seen, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV) == ([False], True)

@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 from raysis import Exceedance, FolderError, Quantile, RaysisWarning, Result, SetupError, Study
 from raysis.methods import GAMLSS, SIS, SIS2, AdaptiveSIS, Auto, CrudeMC
 from simulators.synthetic import linear, wiggly
-from tests.toy import INPUTS, SD, assert_same_numbers, run, s, total
+from tests.toy import INPUTS, SD, Interrupting, assert_same_numbers, run, s, total
 
 LEVEL = SD * stats.norm.isf(0.01)
 
@@ -124,17 +124,6 @@ def test_the_baselines_and_self_normalised_weights():
     runs = normalised.runs
     assert runs.weight.sum() == pytest.approx(1)
     assert runs.weight[runs.y > 4].sum() == pytest.approx(normalised.poe(4).value)
-
-
-class Interrupting:
-    def __init__(self, at):
-        self.at, self.calls = at, 0
-
-    def __call__(self, x, rng):
-        self.calls += 1
-        if self.calls in self.at:
-            raise KeyboardInterrupt
-        return total(x, rng)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+from tests.simulators.tiny_deck import build  # noqa: F401  (a fixture)
