@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -14,6 +15,8 @@ from raysis._core.notes import Rung
 from raysis._core.rounds import Round
 from raysis._core.targets import Target
 from raysis._estimates.splitting.favour import Standing
+
+_latest: list[Ladder] = []
 
 
 class Visits(NamedTuple):
@@ -37,7 +40,7 @@ class Ladder:
     """
 
     def __init__(self, rounds: Sequence[Round], target: Target) -> None:
-        self.rounds = rounds
+        self.rounds = list(rounds)
         designs = [whole.plan.design for whole in rounds]
         self.rungs: list[Rung] = [design.notes.rung for design in designs if design.notes.rung]
         self.first_id = rounds[0].plan.first_id
@@ -57,12 +60,34 @@ class Ladder:
         self.acceptance = np.ones(len(self))
         self.density = np.zeros(len(self))
         """Of all the visits at each run, over that of the inputs' own law."""
+        known_rungs, known = self._take_over(next(iter(_latest), None))
+        fresh = Standing(self.rungs[-1].trend, self.u[known:], self.y[known:])
         for k, (span, rung) in enumerate(zip(self.spans, self.rungs, strict=True)):
+            if k < known_rungs:
+                self.density[known:] += _visits(span, rung, fresh.log_favour(rung))
+                continue
             log_favour = self.standing.log_favour(rung)
-            self.density += (span.stop - span.start) * np.exp(log_favour) / rung.mass
+            self.density += _visits(span, rung, log_favour)
             if k:
                 rise = log_favour[span] - log_favour[self.parent[span]]
                 self.acceptance[span] = np.exp(np.minimum(rise, 0))
+        _latest[:] = [self]
+
+    def _take_over(self, shorter: Ladder | None) -> tuple[int, int]:
+        """Copy the sums of a ladder that this one continues, and count its rungs and runs.
+
+        That changes no digit, and keeps the cost of a study from growing as its rounds cubed.
+        """
+        if (
+            shorter is None
+            or not 1 < len(shorter.rounds) <= len(self.rounds)  # the pilot alone has no trend
+            or not all(map(operator.is_, shorter.rounds, self.rounds))
+            or not np.array_equal(shorter.y, self.y[: len(shorter)], equal_nan=True)
+        ):
+            return 0, 0
+        self.density[: len(shorter)] = shorter.density
+        self.acceptance[: len(shorter)] = shorter.acceptance
+        return len(shorter.rungs), len(shorter)
 
     def __len__(self) -> int:
         return len(self.y)
@@ -81,3 +106,8 @@ class Ladder:
         """Every round's visits, pooled by the balance heuristic (Veach and Guibas, 1995)."""
         stayed = np.bincount(self.parent, 1 - self.acceptance, len(self))
         return (self.acceptance + stayed) / self.density
+
+
+def _visits(span: slice, rung: Rung, log_favour: Floats) -> Floats:
+    """The density of one round's visits, over that of the inputs' own law."""
+    return (span.stop - span.start) * np.exp(log_favour) / rung.mass
