@@ -18,6 +18,7 @@ from raysis._core.rounds import Run, moved
 MOST_NORMALS = 2**24
 _MOST_AXES = 16
 _REMEMBERED_BYTES = 2**28
+_ANCESTORS_APART = 8  # remembering them all would push out the parents of the next runs
 
 
 @dataclass(frozen=True, init=False)
@@ -64,9 +65,10 @@ class NoiseBuilder:
         seed = lineage[at][0]
         z = self._by_seed[seed] if seed in self._by_seed else self._drawn(seed)
         self._remember(seed, z)
-        for seed, step in lineage[at + 1 :]:
+        for k, (seed, step) in enumerate(lineage[at + 1 :], start=at + 1):
             z = moved(z, step, self._drawn(seed))
-            self._remember(seed, z)
+            if k >= len(lineage) - 2 or k % _ANCESTORS_APART == 0:
+                self._remember(seed, z)
         return z
 
     def _drawn(self, seed: int) -> Floats:
