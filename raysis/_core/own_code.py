@@ -13,9 +13,13 @@ _RAYSIS = Path(__file__).parents[1]
 def own_file(module: ModuleType | None) -> Path | None:
     """The source file of a module that is not installed."""
     file = vars(module).get("__file__") if hasattr(module, "__dict__") else None
-    if not isinstance(file, str) or not file.endswith(".py") or file.startswith(_libraries()):
+    if not isinstance(file, str) or not file.endswith(".py") or is_library(file):
         return None
     return Path(file).absolute()
+
+
+def is_library(file: str) -> bool:
+    return file.startswith((*_libraries(), "<frozen"))
 
 
 def import_root(name: str) -> Path | None:

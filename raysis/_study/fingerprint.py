@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 
 from raysis._core.description import described, digest
-from raysis._core.own_code import own_file
+from raysis._core.own_code import is_library, own_file
 
 _MOST_OBJECTS = 200_000
 _MOST_BYTES = 2**30
@@ -135,10 +135,11 @@ class _Walk:
         """A module, class or function. Those of libraries are known by their names."""
         name = getattr(thing, "__qualname__", None) or getattr(thing, "__name__", "")
         home = name if isinstance(thing, ModuleType) else getattr(thing, "__module__", None)
-        if not self._is_own(home := home or "builtins"):
+        if not (self._is_own(home := home or "builtins") or _is_stray(thing, home)):
             self._note(home, name)
             parts = [*home.split("."), name]
             self.complete &= parts[0] in _PURE_PACKAGES and _IMPURE_NAMES.isdisjoint(parts)
+            self.complete &= not name.endswith("(vectorized)")  # a ufunc that hides a function
             bound = () if isinstance(thing, ModuleType | type) else _bound_to(thing)
             return [*bound, *_held_by(thing)]
         if isinstance(thing, FunctionType):
@@ -154,6 +155,13 @@ class _Walk:
         if (file := own_file(module)) and home != "__main__" and file not in self.sources:
             self.sources[file] = file.read_bytes()
         return bool(file or not module) or home.partition(".")[0] in ("__main__", "simulators")
+
+
+def _is_stray(thing: Any, home: str) -> bool:
+    """The user's code under another's name, as after `exec` or `functools.wraps`."""
+    if isinstance(thing, FunctionType):
+        return not is_library(thing.__code__.co_filename)
+    return isinstance(thing, type) and home == "builtins" and "__module__" in vars(thing)
 
 
 def _held_by(function: Any) -> list[Any]:

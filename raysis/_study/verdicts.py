@@ -26,6 +26,7 @@ _GOOD = _words(
 )
 _BAD = _words(
     r"fail(s|ed|ure)? errors? errored err fatal exception traceback time\W?out timed\W?out "
+    r"time\W?limit nonzeroexitcode "
     r"cancell?ed killed abort(ed)? crash(ed)? diverge(d|nce) segfault segmentation oom "
     r"out\Wof\Wme(mory)? deadline invalid incomplete unconverged unsuccessful interrupted nok "
     r"(not|non|no)\W(ok|converge\w+|completed?|finished|valid|success\w*)"
@@ -48,14 +49,20 @@ _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _YES, _NO = {"true", "yes", "y", "t", "wahr", "x"}, {"false", "no", "n", "f", "falsch"}
 _ZERO, _WHOLE = re.compile(r"0[0:.,]*"), re.compile(r"-?\d+(:\d+)*([.,]0*)?")
 
-_STATUS = re.compile(r"\w*status|(job|run|task|slurm|exit|end|final|sim\w*|solver)?state")
+# Names of columns, without their case and punctuation.
+_OF_A_RUN = r"(job|run|task|slurm|sim|simulation|solver|analysis|case|is|has|was)*"
+_STATUS = re.compile(rf"\w*status|({_OF_A_RUN}|exit|end|final)state")
 _CODE = re.compile(
-    r"\w*(exit|return|error|err|ret|status)(code|status|value|level)|exit|rc|errno|ierr|signal"
+    r"\w*(exit|return|error|err|ret|status)(code|status|value|val|level|flag)|(n|num)errors"
+    rf"|errorcount|{_OF_A_RUN}(exit|rc|code|errno|ierr|istat|signal)"
 )
-_TROUBLE = re.compile(r"(is|has)?(errors?|err|crash(ed)?|aborted|diverged|timedout|timeout|killed)")
-_AMBIGUOUS = re.compile(r"(is|has)?fail(ed|ure)?")
+_TROUBLE = re.compile(
+    rf"{_OF_A_RUN}(errors?|err|crash(ed)?|abort(ed)?|diverged|timedout|timeout|killed|cancell?ed|oom"
+    r"|(not|non|un|in)(ok|successful|converged|valid|completed?|finished))(flag)?"
+)
+_AMBIGUOUS = re.compile(rf"{_OF_A_RUN}fail(ed|ure)?(flag)?")
 _SOUND = re.compile(
-    r"(is|has)?(ok|success(ful)?|succeeded|converged|valid|completed?|finished|done)"
+    rf"{_OF_A_RUN}(ok|success(ful)?|succeeded|converge(d|nce)|valid|completed?|finished|done)(flag)?"
 )
 _MESSAGE = re.compile(
     r"\w*(error|err|fail(ure)?)(message|msg|text|reason|cause)|exception|traceback"
@@ -95,7 +102,8 @@ class Verdicts:
         key, filled = folded(name), [cell for cell in cells if not is_missing(cell)]
         flags = all(_flag(cell) is not None for cell in filled)
         numbers = all(map(is_number, filled))
-        if _CODE.fullmatch(key) and (key != "signal" or all(map(_WHOLE.fullmatch, filled))):
+        whole = all(map(_WHOLE.fullmatch, filled))
+        if _CODE.fullmatch(key) and (whole or key not in ("signal", "code", "rc")):
             read = _by_code
         elif _STATUS.fullmatch(key) or (key in ("st", "stat") and not numbers):
             read = _by_status
@@ -103,7 +111,7 @@ class Verdicts:
             read = _by_soundness
         elif (_TROUBLE.fullmatch(key) and (flags or not numbers)) or _MESSAGE.fullmatch(key):
             read = _by_trouble
-        elif key in ("error", "errors", "err") and all(map(_WHOLE.fullmatch, filled)):
+        elif key in ("error", "errors", "err") and whole:
             read = _by_code
         elif _AMBIGUOUS.fullmatch(key) and flags:
             read = _by_doubt
@@ -125,6 +133,8 @@ class Verdicts:
                     f"column {name!r} may mean that the run failed. Put ok or failed in a column "
                     "'status', and leave out any other such column. Nothing was recorded"
                 )
+            if ending is None and read is _by_doubt:  # with no output, it is the run that failed
+                ending = Ending.FAILED
             if ending:
                 yield row, ending
 

@@ -82,6 +82,7 @@ HOLDERS = {
     "environment": environment,
     "array": lambda depth, _: Pipe(depth).margin,
     "partial": lambda depth, _: partial(lambda x, rng, d: x["s"] + d, d=depth),
+    "evaluated": lambda depth, _: eval(f"lambda x, rng: x['s'] + {depth}", {}),
     "default": lambda depth, _: lambda x, rng, d=depth: x["s"] + d,
     "distribution": lambda depth, _: (lambda law: lambda x, rng: law.median() + x["s"])(
         stats.norm(depth)

@@ -13,7 +13,7 @@ import pytest
 import ray
 from scipy import stats
 
-from raysis import FolderError, Noise, Quantile, SetupError, Study
+from raysis import CampaignStopped, FolderError, Noise, Quantile, SetupError, Study
 from raysis._engine.ray.cluster import connected
 from raysis.methods import XSIS, Auto
 
@@ -176,3 +176,19 @@ def test_a_change_is_found_by_a_replay_on_the_workers(tmp_path):
     (tmp_path / "shift").write_text("1")
     with pytest.raises(FolderError, match="simulator has changed"):
         study(reading, path=tmp_path / "study").run(60, workers=1)
+
+
+def test_an_outage_on_every_worker_stops_the_campaign_and_books_nothing(tmp_path):
+    expiry = study().run(80, executor="inline").runs.a[45]
+
+    def until_the_licence_expires(x, rng):
+        if x["a"] == expiry:
+            (tmp_path / "expired").touch()
+        if (tmp_path / "expired").exists():
+            raise OSError("no licence")
+        return uneven(x, rng)
+
+    unlicensed = study(until_the_licence_expires)
+    with pytest.raises(CampaignStopped, match="fails on every worker: OSError: no licence"):
+        unlicensed.run(80, workers=2)
+    assert set(unlicensed.result.runs.status) == {"ok"}

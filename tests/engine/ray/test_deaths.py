@@ -165,3 +165,28 @@ def test_nothing_is_lost_or_repeated_whatever_dies(cluster, cli, tmp_path, monke
     calm = json.loads(cli("run", "study.toml", "--json", "--executor=inline", "--out=calm").stdout)
     assert answer | {"folder": ""} == calm | {"folder": ""}
     assert answer["runs"]["failed"] == 0
+
+
+ON_A_BAD_NODE = """
+import time, ray
+
+def simulate(x, rng):
+    if ray.is_initialized():
+        if ray.get_runtime_context().get_node_id() == {!r}:
+            raise OSError(28, "No space left on device")
+        time.sleep(0.2)
+    return x["a"] + x["b"] + rng.normal()
+"""
+
+
+def test_a_bad_node_is_named_and_changes_no_digit(cluster, cli, tmp_path, monkeypatch):
+    cluster, hand_over = cluster
+    bad = cluster.add_node(**WORKER_NODE).node_id
+    hand_over()
+    (tmp_path / "study.toml").write_text(STUDY)
+    (tmp_path / "model.py").write_text(ON_A_BAD_NODE.format(bad))
+    monkeypatch.setenv("RAY_ADDRESS", cluster.address)
+    answer = json.loads(cli("run", "study.toml", "--json").stdout)
+    assert f"({bad[:8]}) (OSError" in answer["warnings"].pop("bad_workers")
+    calm = json.loads(cli("run", "study.toml", "--json", "--executor=inline", "--out=calm").stdout)
+    assert answer | {"folder": ""} == calm | {"folder": ""}
