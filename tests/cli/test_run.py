@@ -41,6 +41,7 @@ def simulate(x, rng):
 def nothing(x, rng):
     pass
 """
+REPLAYED = 2  # of 120 runs at a resume, since the model reads its environment
 INLINE = ("run", "study.toml", "--executor", "inline")
 
 
@@ -64,7 +65,7 @@ def test_run_status_and_extension(cli, tmp_path):
     status = json.loads(cli("status", "runs/study", "--json").stdout)
     assert status == answer | {"state": "finished"}
     assert "Runs: 200 of 200" in cli(*INLINE, "--budget", 200).stdout
-    assert started(tmp_path) == 200
+    assert started(tmp_path) == 200 + REPLAYED
 
     (tmp_path / "study.toml").write_text(STUDY.replace('"3 + hs"', '"4 + hs"'))
     refused = cli(*INLINE)
@@ -117,7 +118,8 @@ def test_killed_on_ray_it_resumes_to_the_same_answer_rerunning_only_what_was_in_
     assert "State: stopped" in cli("status", "runs/study").stdout
 
     resumed = json.loads(cli(*INLINE, "--json").stdout)
-    assert started(tmp_path) <= 120 + 2 * 4  # two stops, and two runs handed to each worker
+    # Two stops, with two runs handed to each worker.
+    assert started(tmp_path) <= 120 + 2 * (4 + REPLAYED)
     assert (
         resumed["estimate"] == json.loads(cli(*INLINE, "--json", "--out", "new").stdout)["estimate"]
     )

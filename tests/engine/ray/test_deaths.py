@@ -153,9 +153,9 @@ def test_nothing_is_lost_or_repeated_whatever_dies(cluster, cli, tmp_path, monke
 
     answer = json.loads(campaign.driver.communicate(timeout=180)[0])
     starts = [y for y, _ in campaign.starts()]
-    for saved, count in saved_by:
-        assert saved.isdisjoint(starts[count:])
-    assert len(starts) <= BUDGET + 2 * len(saved_by)  # two workers, so two runs in flight
+    repeated = {y for saved, count in saved_by for y in saved.intersection(starts[count:])}
+    assert len(repeated) <= 2  # the new driver's replay, to recognise the simulator
+    assert len(starts) <= BUDGET + len(repeated) + 2 * len(saved_by)  # two runs in flight
     mentions = [
         each for each in psutil.process_iter() if f"; : {tmp_path}" in "".join(command_of(each))
     ]
