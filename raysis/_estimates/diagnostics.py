@@ -61,6 +61,7 @@ def pareto_shape(weight: Floats) -> float | None:
         return None
     points = 30 + int(np.sqrt(count))
     theta = 1 / excess[-1] + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * quartile)
+    theta = theta[theta != 0]  # tied weights can put a point there, where the fit is 0 / 0
     shape = np.log1p(-theta[:, None] * excess).mean(axis=1)
     fit = count * (np.log(-theta / shape) - shape - 1)
     return float(np.log1p(-(special.softmax(fit) @ theta) * excess).mean())

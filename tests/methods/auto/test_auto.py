@@ -73,6 +73,12 @@ def test_the_tail_index_is_the_pareto_shape(shape):
     assert abs(pareto_shape(weight) - shape) < 4 * (1 + shape) / np.sqrt(600)
 
 
+def test_tied_weights_have_a_light_tail():
+    for runs in range(1100, 1700, 20):
+        heavy = int(3 * np.sqrt(runs))
+        assert pareto_shape(np.repeat([1.0, 2.0], [runs - heavy, heavy])) < 0
+
+
 @pytest.mark.parametrize(
     ("threshold", "warning", "value"), [(2, "no_exceedances", 0), (0, "all_exceedances", 1)]
 )
