@@ -20,6 +20,7 @@ from raysis._study.study_file import read_study_file
 OUTPUT = "root_moment"
 POES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 LEVELS = (12_500, 13_000, 13_250, 13_500)
+FITTED_FROM = {"all of those": 0, "those above 10 m/s": 10}
 RESAMPLES = 1000
 COLOURS = "#1f5fa8", "#c2571a", "#3a7d44"
 
@@ -80,7 +81,7 @@ def _print_ordinary(ordinary: pd.DataFrame, poe: float) -> None:
     for level in LEVELS:
         poes = [each.weight[each[OUTPUT] > level].sum() for each in (runs, *again)]
         print(f"{level}: {poes[0]:.3f} {np.quantile(poes[1:], [0.025, 0.975]).round(3)}")
-    for name, least in (("every band", 0), ("the bands above 10 m/s", 10)):
+    for name, least in FITTED_FROM.items():
         levels = [extrapolated(each[each.wind_speed > least], poe) for each in (runs, *again)]
         ends = np.quantile(levels[1:], [0.025, 0.975]).round()
         print(f"Extrapolated from {name}: {levels[0]:,.0f} {ends}")
@@ -98,11 +99,13 @@ def _draw_curves(ax, results: list[raysis.Result], ordinary: pd.DataFrame) -> No
     middles = ranked.weight.cumsum() - ranked.weight / 2
     ax.plot(ranked[OUTPUT], middles, "k.", label=f"{len(ranked)} ordinary ten-minute runs")
     poes = np.geomspace(0.3, poe / 10, 30)
-    levels = [extrapolated(_banded(ordinary), each) for each in poes]
-    ax.plot(levels, poes, "k--", lw=1, label="those runs, extrapolated")
+    for style, (name, least) in zip(("k--", "k:"), FITTED_FROM.items(), strict=True):
+        runs = _banded(ordinary[ordinary.wind_speed > least])
+        levels = [extrapolated(runs, each) for each in poes]
+        ax.plot(levels, poes, style, lw=1, label=f"extrapolated from {name}")
     ax.axhline(poe, color="0.6", lw=0.8)
     ax.annotate("50 years", (0.02, poe * 1.2), xycoords=("axes fraction", "data"), color="0.35")
-    ax.set(yscale="log", ylim=(poe / 10, 1), xlim=(12_000, None))
+    ax.set(yscale="log", ylim=(poe / 10, 1), xlim=(12_000, 18_000))
     ax.set(xlabel="flapwise root moment (kN·m)", ylabel="POE in ten minutes")
     ax.legend(frameon=False, fontsize="small")
 

@@ -153,6 +153,8 @@ def _step_law(depth: float, noise: float, inputs: float) -> list[tuple[float, fl
     thickness = -float(np.log(2 * max(depth, 1.0))) / 2
     least, most = tuning.INPUT_STEP_RANGE
     inputs = float(np.clip(inputs, thickness + least, most))
+    if noise < tuning.ROUGH_STEP:
+        inputs = thickness + least + noise - tuning.ROUGH_STEP
     return [(noise + thickness, tuning.STEP_SPREADS[0]), (inputs, tuning.STEP_SPREADS[1])]
 
 

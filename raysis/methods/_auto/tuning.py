@@ -253,6 +253,9 @@ STEP_RANGE = -1.0, 2.5
 """Likewise. Below it chains would only seem to move, and above it a step is a fresh draw."""
 INPUT_STEP_RANGE = -0.7, -0.9
 """The least is relative to the tail's thickness, for inputs that govern; the most is not."""
+ROUGH_STEP = 0.0
+"""A noise step below this shows a narrow ridge, on which too few moves are accepted to tune the
+inputs' step. That then starts from its least, and shrinks with the noise's."""
 STEP_SPREADS = 0.3, 0.5
 """For the noise and the inputs: enough to show how the acceptance falls with each."""
 JUMP_SHARE = 0.15
