@@ -71,9 +71,11 @@ def test_run_status_and_extension(cli, tmp_path):
     refused = cli(*INLINE)
     assert refused.returncode == 1
     assert 'inputs.tz.scale was "3 + hs" and is now "4 + hs"' in refused.stderr
-    (tmp_path / "other.py").write_text(MODEL)
+    (tmp_path / "other.py").write_text(MODEL.replace("/ 10", "/ 5"))
     (tmp_path / "study.toml").write_text(STUDY.replace("model:", "other:"))
     assert 'module was "model" and is now "other"' in cli(*INLINE).stderr
+    (tmp_path / "other.py").write_text(MODEL)
+    assert cli(*INLINE).returncode == 0
 
 
 def test_a_terminal_gets_a_progress_bar(tmp_path):
