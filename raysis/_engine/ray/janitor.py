@@ -8,12 +8,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import psutil
 
 _LONGEST_ROOT = 20  # Ray's socket paths below it must fit in 104 bytes
+_LOOK_EVERY_S = 0.5
 
 
 @contextmanager
@@ -40,10 +42,24 @@ def private_folder() -> Iterator[tuple[str, Callable[[], None]]]:
 
 
 def _wait_then_clean(folder: str) -> None:
-    processes = []
-    for line in sys.stdin:
-        with suppress(psutil.Error):
-            processes.append(psutil.Process(int(line)))
+    handed: list[psutil.Process] = []
+
+    def read() -> None:
+        for line in sys.stdin:
+            with suppress(psutil.Error):
+                handed.append(psutil.Process(int(line)))
+
+    # Workers come later. One that is still starting does not notice that its node has gone, and
+    # by then it has no parent to be found by.
+    reader, workers = threading.Thread(target=read), set[psutil.Process]()
+    reader.start()
+    while reader.is_alive():
+        reader.join(_LOOK_EVERY_S)
+        parents = {process.pid for process in handed[:] if process.is_running()}
+        workers = {process for process in workers if process.is_running()}
+        everyone = psutil.process_iter(["ppid"])
+        workers |= {process for process in everyone if process.info["ppid"] in parents}
+    processes = [*handed, *workers]
     for process in processes:
         with suppress(psutil.Error):
             process.kill()
