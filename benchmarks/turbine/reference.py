@@ -25,7 +25,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--runs", type=int, default=400 * DEMO_RUNS)
     parser.add_argument("--seed", type=int, default=400)
-    parser.add_argument("--repeats", type=int, default=40)
+    parser.add_argument("--repeats", type=int, default=30)
     given = parser.parse_args()
     result = _study(given.seed, given.folder).run(given.runs, executor="inline")
     print(result, *(f"{poe:.0e}: {result.quantile(poe)}" for poe in POES), sep="\n")
