@@ -113,8 +113,8 @@ def _draw_curves(ax, results: list[raysis.Result], ordinary: pd.DataFrame) -> No
 def _draw_governing_run(axes, result: raysis.Result, turbine) -> None:
     """The run nearest the 50-year level, made again from its row."""
     run_id = (result.runs[OUTPUT] - result.estimate.value).abs().idxmin()
-    x, window = result.inputs_of(run_id), turbine._window
-    series, stretch = turbine._time_series(x), turbine._case(x, None).stretch
+    x, window = result.inputs_of(run_id), turbine._chain.window
+    series, stretch = turbine._time_series(x), turbine._chain.case(x, None).stretch
     kept, blades = series.time >= window.start, [series[f"RootMyb{blade}"] for blade in "123"]
     print(f"Run {run_id} at {x['wind_speed']:.1f} m/s gave {result.runs[OUTPUT][run_id]:.1f}")
     print(f"and now {np.max(blades, axis=0)[kept].max():.1f}")

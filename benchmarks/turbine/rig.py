@@ -60,7 +60,7 @@ class Rig:
 
 
 def noise_inputs(simulator: OpenFAST, wind_speed: float, seed: int) -> dict[str, Any]:
-    normals = np.random.default_rng(seed).standard_normal(simulator._noise.size)
+    normals = np.random.default_rng(seed).standard_normal(simulator._chain.noise.size)
     return {"wind_speed": wind_speed, "turbulence": normals}
 
 

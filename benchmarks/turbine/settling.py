@@ -35,7 +35,7 @@ def run(rig: Rig) -> None:
 def _errors(rig: Rig, speed: float, seed: int) -> Iterator[dict[str, object]]:
     whole, simulator = rig.seeded_run(speed, seed), rig.simulator(turbulence="noise")
     normals = turbsims_normals(rig.turbsim, edited(rig.wind_file(), URef=speed), seed)
-    case = simulator._case({"wind_speed": speed, "turbulence": normals}, None)
+    case = simulator._chain.case({"wind_speed": speed, "turbulence": normals}, None)
 
     def replay(start: int, seconds: int, turned: float) -> TimeSeries:
         wind = np.roll(case.stretch.wind, -round(start / case.stretch.step_s), axis=1)
@@ -43,7 +43,11 @@ def _errors(rig: Rig, speed: float, seed: int) -> Iterator[dict[str, object]]:
         cut = case._replace(stretch=replace(case.stretch, wind=wind, azimuth_deg=azimuth))
         return rig.stored(
             f"window-{seed}-{start}-{seconds}-{turned:.2f}",
-            lambda: simulator._simulate(cut, Window(0, seconds, simulator._window.step)).series,
+            lambda: (
+                simulator._chain.simulate(
+                    cut, Window(0, seconds, simulator._chain.window.step), every_channel=True
+                ).series
+            ),
         )
 
     def in_step(start: int, discard: int) -> TimeSeries:
@@ -58,7 +62,7 @@ def _errors(rig: Rig, speed: float, seed: int) -> Iterator[dict[str, object]]:
 
     # The run's largest load comes one or two seconds into the window, where it has settled least.
     highest = between(whole, "RootMyb#", EARLIEST_S, END_S - WINDOW_S).argmax()
-    kept_from = int(EARLIEST_S + highest * simulator._window.step) - 1
+    kept_from = int(EARLIEST_S + highest * simulator._chain.window.step) - 1
     unchosen = in_step(UNCHOSEN_S, max(DISCARDS_S))
     for discard in DISCARDS_S:
         start = kept_from - discard

@@ -14,14 +14,14 @@ REPEATS = 3
 def run(rig: Rig) -> None:
     stock = rig.wind_file()
     maker, windowed = whole_period(stock), rig.simulator(turbulence="noise", window=10)
-    print(f"{maker.size:,} normals for the whole wind, {windowed._noise.size:,} for a window")
+    print(f"{maker.size:,} normals for the whole wind, {windowed._chain.noise.size:,} for a window")
     normals = np.random.default_rng(0).standard_normal(maker.size)
     for speed in WIND_SPEEDS:
         wind = edited(stock, URef=speed)
         theirs = min(turbsim_field(rig.turbsim, wind, 1).seconds for _ in range(REPEATS))
         ours = min(our_field(maker, wind, normals).seconds for _ in range(REPEATS))
         x, started = noise_inputs(windowed, speed, 0), time.perf_counter()
-        windowed._case(x, None)
+        windowed._chain.case(x, None)
         made = time.perf_counter()
         windowed.run(x)
         print(

@@ -13,12 +13,13 @@ from raysis import Noise, RaysisWarning, RunFailed, SetupError
 from raysis._core.errors import blaming
 from raysis._core.suggest import unknown
 from raysis._inputs.noise_files import checked_format, file_name, write_noise
-from simulators.command import _files, _programs
+from simulators.command import _files, _named_values, _programs
+from simulators.command._cache import remembered
 from simulators.command._outputs import read_output
 from simulators.command._placeholders import Placeholder, Placeholders
 from simulators.command._scratch import ProgramFailed, Scratch, scratch_folder
 from simulators.command._seeds import LARGEST_SEED, draw_seed
-from simulators.command._settings import Output, Settings, Step
+from simulators.command._settings import NamedField, Output, Settings, Step
 
 _Path = str | Path
 _Sources = Sequence[_Path] | Mapping[str, _Path]
@@ -38,6 +39,9 @@ class Command:
             they do in arguments and `env`. A mapping gives each its name in the run's folder.
             A `Noise` input becomes a file's name: `{{z}}` (NumPy's), `{{z:txt}}` or `{{z:bin}}`.
         files: files and folders copied unchanged, listed or named like `templates`.
+        fields: for an input, the value in one of those files that it replaces, as "Name" or
+            "file:Name". Or a mapping of that `field`, `scale` (the input multiplies the value) and
+            `check` (False spares the trial run that must show an effect).
         outputs: for each name, its `file` (else the last step's standard output), a `regex` or a
             dotted `json` path (else a bare number), and which of several values to `pick`.
             Without it, the program prints one number.
@@ -56,6 +60,7 @@ class Command:
         *,
         templates: _Sources | None = None,
         files: _Sources | None = None,
+        fields: Mapping[str, str | Mapping[str, object]] | None = None,
         outputs: Mapping[str, Mapping[str, str]] | None = None,
         delimiters: tuple[str, str] | None = None,
         env: Mapping[str, str] | None = None,
@@ -69,6 +74,7 @@ class Command:
             run=run,
             templates=templates,
             files=files,
+            fields=fields,
             outputs=outputs,
             delimiters=delimiters,
             env=env,
@@ -90,6 +96,7 @@ class Command:
             for top, source in settings.files.items()
             for name, path in _files.walk(top, self._folder / source.expanduser())
         } | self._templates
+        self._places = self._locate(settings.fields)
         self._programs = [self._program(step) for step in settings.run]
         self._left_behind = {
             argument
@@ -111,11 +118,7 @@ class Command:
         }
         values["seed"] = draw_seed(rng)
         with scratch_folder(self._scratch, self._settings.timeout) as scratch:
-            filled = {
-                name: template.with_text(self._fill(template.text, values))
-                for name, template in self._templates.items()
-            }
-            _files.write(self._files | filled, scratch.folder)
+            _files.write(self._files | self._filled(values), scratch.folder)
             for name, kind in self._noise_files(values):
                 write_noise(scratch.folder / file_name("noise", name, kind), values[name])
             scratch.log.append(f"values: { {k: v for k, v in values.items() if not np.ndim(v)} }")
@@ -140,7 +143,10 @@ class Command:
             for name, each in inputs.items()
         }
         probes["seed"] = [1, LARGEST_SEED]
-        used = set()
+        used = set(self._places)
+        for name in self._places:
+            if name not in inputs or name in noise:
+                raise SetupError(f"fields: {unknown('input', name, inputs.keys() - noise)}")
         for place, placeholder in self._placeholders_in_use():
             if placeholder.name in noise:
                 with blaming(place):
@@ -153,7 +159,7 @@ class Command:
             if name not in used and name not in self._settings.unused_inputs:
                 raise SetupError(
                     f"the program never sees the input {name!r}: put {opening}{name}{closing} in "
-                    "a template or an argument, or list it in unused_inputs"
+                    "a template or an argument, name its field, or list it in unused_inputs"
                 )
         if not used & {"seed", *noise} and not self._settings.deterministic:
             warnings.warn(
@@ -163,6 +169,11 @@ class Command:
                 RaysisWarning,
                 stacklevel=2,
             )
+        self._require_effects(inputs)
+
+    @property
+    def about(self) -> dict[str, Any]:
+        return {"unused_inputs": list(self._settings.unused_inputs)}
 
     def describe(self) -> dict[str, Any]:
         """What determines the results, free of this machine's paths."""
@@ -175,7 +186,10 @@ class Command:
         for program, step in zip(self._programs, settings.run, strict=True):
             if program != step.args[0] and Path(program).is_file():
                 digests[Path(program).name] = _files.digest(Path(program))
-        return {
+        fields = {
+            name: each.model_dump(exclude={"check"}) for name, each in settings.fields.items()
+        }
+        return ({"fields": fields} if fields else {}) | {
             "run": steps,
             "files": digests,
             "templates": sorted(self._templates),
@@ -186,6 +200,60 @@ class Command:
                 for name, output in settings.outputs.items()
             },
         }
+
+    def _locate(
+        self, fields: Mapping[str, NamedField]
+    ) -> dict[str, list[tuple[_named_values.Place, bool]]]:
+        files = self._files.items() if fields else ()
+        known = [place for name, file in files for place in _named_values.places(name, file.text)]
+        found = {}
+        for name, field in fields.items():
+            with blaming(f"fields.{name}"):
+                found[name] = [(_named_values.locate(field, known), field.scale)]
+        _named_values.refuse_shared_places(found)
+        return found
+
+    def _filled(self, values: Mapping[str, Any]) -> dict[str, _files.File]:
+        named = {place.file for where in self._places.values() for place, _ in where}
+        texts = {name: self._files[name].text for name in (*named, *self._templates)}
+        for name in self._places.keys() - values.keys():
+            raise SetupError(f"the run has no input {name!r} for its field")
+        texts |= _named_values.with_inputs(texts, self._places, values)
+        texts |= {name: self._fill(texts[name], values) for name in self._templates}
+        return {name: self._files[name].with_text(text) for name, text in texts.items()}
+
+    def _require_effects(self, inputs: Mapping[str, ArrayLike | Noise]) -> None:
+        """Each field must change the outputs of one seed's run, at one end of its range."""
+        if not (checked := [name for name, each in self._settings.fields.items() if each.check]):
+            return
+        rng, described = np.random.default_rng(0), self.describe()
+        middle: dict[str, Any] = {
+            name: rng.standard_normal(each.shape)
+            if isinstance(each, Noise)
+            else float(np.median(np.asarray(each, float)))
+            for name, each in inputs.items()
+        }
+
+        def outputs(changes: dict[str, float]) -> Any:
+            x = middle | changes
+            question = [described, {name: each for name, each in x.items() if not np.ndim(each)}]
+            try:
+                return remembered(question, lambda: self(x, np.random.default_rng(0)))
+            except RunFailed as failure:
+                if changes:
+                    return None  # which is an effect too
+                raise SetupError(f"a trial at the median inputs failed: {failure}") from None
+
+        usual = outputs({})
+        for name in checked:
+            values = np.asarray(inputs[name], float)
+            ends = float(values.max()), float(values.min())
+            if ends[0] > ends[1] and all(outputs({name: end}) == usual for end in ends):
+                raise SetupError(
+                    f"{name} has no effect: the outputs are the same with "
+                    f"{self._settings.fields[name].field} from {ends[1]:.4g} to {ends[0]:.4g}. "
+                    "If it acts only at other values of the others, give its field check = false"
+                )
 
     def _program(self, step: Step) -> str:
         """Where a step's program is. A relative path that is not the user's is the run's own."""

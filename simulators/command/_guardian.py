@@ -15,6 +15,7 @@ import ctypes
 import fcntl
 import json
 import os
+import resource
 import select
 import shutil
 import signal
@@ -130,7 +131,8 @@ def _serve(caller: _Caller, folder: Path) -> None:
         except (OSError, ValueError) as error:
             caller.tell(error=str(error))
         else:
-            caller.tell(code=code)
+            peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+            caller.tell(code=code, memory=peak * (1 if sys.platform == "darwin" else 1024))
 
 
 def _delete(folder: Path) -> None:

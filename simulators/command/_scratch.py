@@ -4,6 +4,7 @@ import contextlib
 import json
 import math
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -15,11 +16,15 @@ from pathlib import Path
 from typing import Any
 
 from raysis import RunFailed
+from raysis._core import footprint
 from simulators.command._programs import locate
 
 _GUARDIAN = Path(__file__).with_name("_guardian.py")
 _LOG_HEAD_BYTES = 8_000
 _LOG_TAIL_BYTES = 32_000
+_BACKTRACE = re.compile(
+    r"\s*(#\d+\s|at \S+:\d+$|Backtrace|Error termination|Could not print back|$)"
+)
 
 
 class ProgramFailed(RunFailed):
@@ -92,12 +97,17 @@ class Scratch:
         )
         if "error" in reply:
             raise RunFailed(f"cannot start {name}: {reply['error']}")
+        if needed := footprint.listening.get():
+            files = (path for path in self._root.rglob("*") if path.is_file())
+            needed.scratch = max(needed.scratch, sum(path.stat().st_size for path in files))
+            needed.memory = max(needed.memory, reply["memory"])
         printed, complaint = _excerpt(self.stdout), _excerpt(stderr).strip()
         self.log.append(printed + (f"\n[standard error]\n{complaint}" if complaint else ""))
         if reply["code"] is None:
             raise RunFailed(f"{name} was stopped at the timeout of {self._timeout:g} s")
         if reply["code"] != 0:
-            last_words = f": {complaint.splitlines()[-1].strip()[:200]}" if complaint else ""
+            said = [line for line in complaint.splitlines() if not _BACKTRACE.match(line)]
+            last_words = f": {said[-1].strip()[:200]}" if said else ""
             raise ProgramFailed(f"{name} {_ending(reply['code'])}{last_words}")
 
     def _ask(self, **request: object) -> dict[str, Any]:

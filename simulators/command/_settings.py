@@ -120,10 +120,26 @@ class Output(Table):
         return self
 
 
+class NamedField(Table):
+    """Where an input goes: "Name", or "file:Name"."""
+
+    field: str = Field(min_length=1)
+    scale: bool = False
+    """Whether the input multiplies what the file has, in place of replacing it."""
+    check: bool = True
+    """Whether a trial must show that it changes the outputs."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, field: object) -> object:
+        return {"field": field} if isinstance(field, str) else field
+
+
 class Settings(Table):
     run: list[Step] = Field(min_length=1)
     templates: _Sources = {}
     files: _Sources = {}
+    fields: dict[str, NamedField] = {}
     outputs: dict[str, Output] = {}
     delimiters: tuple[_Delimiter, _Delimiter] = ("{{", "}}")
     env: dict[str, Text] = {}

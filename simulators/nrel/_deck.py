@@ -20,6 +20,8 @@ _LOOKS_LIKE_A_PATH = re.compile(r"\.[A-Za-z]{2}|[A-Za-z]\.\w|[\w.][/\\]\w")
 _LIBRARY = re.compile(r"\.(so(\.\d+)*|dll|dylib)$", re.IGNORECASE)
 _WIND_FIELD = re.compile(r"\b(FileName(_\w+|Root)?|WindFile)\b", re.IGNORECASE)
 _ROOT_FIELD = re.compile(r"\b(PotFile|WvKinFile|WAMITFile|GHWvFile)\b", re.IGNORECASE)
+_CONTROLLER_FIELD = re.compile(r"""(\s*+)("[^"]*+"|'[^']*+'|\S++)(\s++DLL_FileName\b)""", re.I)
+_SEARCH_PATH = re.compile(rb"(?:\$ORIGIN|\$\{ORIGIN\}|@loader_path)([^\0:]{0,200})")
 _PRODUCTS = (".bts", ".wnd", ".out", ".outb", ".sum", ".ech")
 _LONGEST_NAME = 1024  # OpenFAST's own limit
 
@@ -31,7 +33,10 @@ class Deck:
     names that are absolute or use backslashes are rewritten, so that it works anywhere.
     """
 
-    def __init__(self, fst: Path, turbsim_input: Path, extras: Iterable[Path]) -> None:
+    def __init__(
+        self, fst: Path, turbsim_input: Path, extras: Iterable[Path], controller: Path | None = None
+    ) -> None:
+        self._controller = controller
         self.files: dict[str, _files.File] = {}
         self._sources: dict[str, Path] = {}
         self._outside: list[Path] = []
@@ -57,21 +62,23 @@ class Deck:
         if name not in self.files and not (
             name.startswith("/") and Path(name).name in self._libraries
         ):
+            hint = '. Give its path as controller, or controller = "rosco" for PyPI\'s rosco'
             raise SetupError(
                 f"{file.name}: {field} names {written!r}, which is not in "
                 f"{self._sources[parent].parent} (letter case matters here)"
+                + (hint if field == "DLL_FileName" else "")
             )
         return name
 
     def digests(self) -> dict[str, str]:
         return {name: file.digest for name, file in self.files.items()} | self._libraries
 
-    def write(self, folder: Path, edited: Mapping[str, InputFile]) -> str:
+    def write(self, folder: Path, edited: Mapping[str, str]) -> str:
         """Lay the deck out under `folder`, and return where the .fst file's folder is in it."""
         depth = 1 + max(name.split("/").count("..") for name in self.files)
         home = "/".join(["_deck"] * depth)
         (folder / home).mkdir(parents=True)
-        changed = {name: self.files[name].with_text(str(file)) for name, file in edited.items()}
+        changed = {name: self.files[name].with_text(text) for name, text in edited.items()}
         _files.write(self.files | changed, folder / home)
         return home
 
@@ -87,9 +94,25 @@ class Deck:
             self.files[name] = file.with_text("\n".join(lines))
         elif file.text.startswith("\ufeff"):
             raise SetupError(f"{path} is UTF-16 or UTF-32, which OpenFAST cannot read")
+        elif _LIBRARY.search(name):
+            self._add_neighbours(name, path, file.content)
+
+    def _add_neighbours(self, name: str, path: Path, content: bytes) -> None:
+        """The libraries that one looks for beside itself, as those of a Python wheel do."""
+        for found in dict.fromkeys([*_SEARCH_PATH.findall(content), b""]):
+            where = "." + found.decode(errors="replace")
+            where = posixpath.dirname(where) if _LIBRARY.search(where) else where
+            for other in sorted((path.resolve().parent / where).glob("lib*")):
+                needed = _LIBRARY.search(other.name) and f"{other.name}\0".encode() in content
+                if needed and other.is_file() and not other.samefile(path):
+                    self._add(_join(name, f"{where}/{other.name}"), other)
 
     def _gather_line(self, parent: str, line: str) -> str:
         """Add the files named before a line's comment, and return it with their new names."""
+        if self._controller and (field := _CONTROLLER_FIELD.match(line)):
+            name = self._name_outside(self._controller)
+            self._add(name, self._controller)
+            return f'{field[1]}"{relative(name, parent)}"{line[field.start(3) :]}'
         pieces, done = [], 0
         values = re.split(r"!|\s-\s", line, maxsplit=1)[0]
         if _WIND_FIELD.search(values.rpartition('"')[2]):

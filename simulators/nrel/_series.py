@@ -15,6 +15,8 @@ from simulators.command._numbers import parse_number
 _Array = NDArray[np.float64]
 
 _PACKED_TIME, _UNPACKED, _NAME_LENGTH = 1, 3, 4  # the .outb formats that differ from format 2
+_SHORT_NAME = 10  # in every binary format but 4
+_FOOTER = re.compile(rb"\s*This output file was closed")
 _TEXT_HEADER = re.compile(rb"^[ \t]*(Time[ \t][^\n]*)\n[ \t]*(\([^\n]*)\n", re.MULTILINE | re.I)
 
 
@@ -29,14 +31,37 @@ class TimeSeries:
 
     def __getitem__(self, channel: str) -> _Array:
         """A channel, in any letter case, whether it is stored as "RootMyb1" or "-RootMyb1"."""
+        column, sign = self._find(channel)
+        return sign * self.values[:, column]
+
+    def has(self, channel: str) -> bool:
+        try:
+            self._find(channel)
+        except KeyError:
+            return False
+        return True
+
+    def unit(self, channel: str) -> str:
+        return self.units[self._find(channel)[0]]
+
+    def _find(self, channel: str) -> tuple[int, int]:
         sign, wanted = _signed(channel)
         stored = [_signed(name) for name in self.names]
         columns = [column for column, (_, name) in enumerate(stored) if name == wanted]
+        cut = max(map(len, self.names), default=0) == _SHORT_NAME
+        if not columns and cut and any(name == wanted[:_SHORT_NAME] for _, name in stored):
+            raise KeyError(f"the file cuts names to {_SHORT_NAME} characters, and so {channel!r}")
         if not columns:
             raise KeyError(unknown("channel", channel, self.names))
         if self.units[columns[0]].upper() == "INVALID":
             raise KeyError(f"the channel {channel!r} does not apply to this model (unit INVALID)")
-        return sign * stored[columns[0]][0] * self.values[:, columns[0]]
+        signed = [stored[column][0] * self.values[:, column] for column in columns]
+        if not all(np.array_equal(signed[0], other, equal_nan=True) for other in signed[1:]):
+            raise KeyError(
+                f"{len(columns)} different channels are called {channel!r}"
+                + (f", as the file cuts names to {_SHORT_NAME} characters" if cut else "")
+            )
+        return columns[0], sign * stored[columns[0]][0]
 
 
 def read_output(path: str | Path) -> TimeSeries:
@@ -77,21 +102,22 @@ def _read_text(content: bytes) -> TimeSeries:
     units = header[2].strip().split(b"\t") if b"\t" in header[2] else header[2].split()
     if len(units) != len(names):
         raise ValueError(f"it has {len(names)} channel names but {len(units)} units")
-    body = content[header.end() :]
-    if not body.strip():
-        raise ValueError("it holds no time steps")
-    if not body.rstrip(b" \t").endswith(b"\n"):
-        raise ValueError("it ends in the middle of a line")
+    body = io.BytesIO(content)
+    body.seek(header.end())
     rows: list[_Array] = []
-    for line in io.BytesIO(body):
-        if not (cells := line.split()):
+    for line in body:
+        if not (cells := line.split()) or _FOOTER.match(line):
             continue
+        if not line.endswith(b"\n"):
+            raise ValueError("it ends in the middle of a line")
         if len(cells) != len(names):
             raise ValueError(f"row {len(rows) + 1} has {len(cells)} values, not {len(names)}")
         try:
             rows.append(np.array([float(cell) for cell in cells]))
         except ValueError:
             rows.append(np.array([_fortran_number(cell) for cell in cells]))
+    if not rows:
+        raise ValueError("it holds no time steps")
     table = np.array(rows)
     return _series(table[:, 0], names, units, table[:, 1:])
 
@@ -107,10 +133,10 @@ class _Cursor:
     """Takes values from a buffer, checking each count against what is there before using it."""
 
     def __init__(self, content: bytes) -> None:
-        self._content = content
+        self._content = memoryview(content)
         self._at = 0
 
-    def take(self, size: int) -> bytes:
+    def take(self, size: int) -> memoryview:
         if not 0 <= size <= len(self._content) - self._at:
             raise ValueError("it is shorter than its header says")
         self._at += size
@@ -122,29 +148,27 @@ class _Cursor:
     def floats(self, dtype: str, count: int) -> _Array:
         return np.frombuffer(self.take(np.dtype(dtype).itemsize * count), dtype).astype(float)
 
-    def finish(self) -> None:
-        if self._at < len(self._content):
-            raise ValueError("it is longer than its header says")
-
 
 @np.errstate(all="ignore")  # a diverged run's scales can be zero or NaN
 def _read_binary(content: bytes) -> TimeSeries:
-    """The layout is that of WrBinFAST in NREL's NWTC Library."""
+    """The layout is that of WrBinFAST in NREL's NWTC Library.
+
+    Bytes may follow the table: the programs write over an older file without shortening it.
+    """
     cursor = _Cursor(content)
     kind = cursor.integer(2)
     if not 1 <= kind <= 4:
         raise ValueError(f"its format id is {kind}, not 1, 2, 3 or 4")
-    width = cursor.integer(2) if kind == _NAME_LENGTH else 10
+    width = cursor.integer(2) if kind == _NAME_LENGTH else _SHORT_NAME
     channels, steps = cursor.integer(4), cursor.integer(4)
     if min(width, channels, steps) < 1:
         raise ValueError(f"it claims {channels} channels, {steps} steps and names {width} long")
     timing = cursor.floats("<f8", 2)
     packing = cursor.floats("<f4", 0 if kind == _UNPACKED else 2 * channels)
     cursor.take(cursor.integer(4))  # the description
-    block = cursor.take(2 * (channels + 1) * width)
+    block = bytes(cursor.take(2 * (channels + 1) * width))
     packed_time = cursor.floats("<i4", steps if kind == _PACKED_TIME else 0)
     values = cursor.floats("<f8" if kind == _UNPACKED else "<i2", steps * channels)
-    cursor.finish()
 
     values = values.reshape(steps, channels)
     if kind != _UNPACKED:

@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from simulators.nrel._turbine import Turbine
-from simulators.nrel._window import Window
+from simulators.nrel._window import FLOATING_SETTLING_S, Window
 
 _SHORTEST_S = 10
-_SLOW_SETTLING_S = 200
 _SIDEWAYS_SETTLING_S = 100
 _SIDEWAYS = re.compile(
     r"[-_]?(TwrBs(Mx|Fy)t|TTDsp(SS|Roll)|YawBr(Fy|Mx|T[DVA]y)[npt]|TwHt\d(MLx|FLy|ALy|TDy)t)",
@@ -26,8 +25,8 @@ def doubts(
         )
     if turbine.is_afloat:
         advice = "Compare with full-length runs"
-        if window.start < _SLOW_SETTLING_S:
-            advice = f"Discard {_SLOW_SETTLING_S} s or more, and compare with full-length runs"
+        if window.start < FLOATING_SETTLING_S:
+            advice = f"Discard {FLOATING_SETTLING_S} s or more, and compare with full-length runs"
         yield (
             "the platform moves freely. Its slow motion takes minutes to settle, and one swing can "
             f"span several windows, so a window's loads may be too high or too low. {advice}"

@@ -156,8 +156,24 @@ def doubts(wind: InputFile, inputs: _Probes) -> Iterator[str]:
             f"roughness has {effect} with TurbModel {model} and the {profile} profile in "
             f'{wind.name}. It acts through WindProfileType "LOG", which in turn ignores shear'
         )
+    if model in _IEC_MODELS and (kind := wind.word("IEC_WindType")) != "NTM":
+        yield (
+            f"{wind.name} has IEC_WindType {kind}. Extreme loads are extrapolated, and fatigue is "
+            "summed, in normal turbulence (NTM; DLC 1.1 and 1.2). Another model already stands for "
+            "a rare condition, so a return period would count its rarity twice"
+        )
     if "vertical_angle" in inputs and 0 < np.abs(inputs["vertical_angle"]).max() < np.pi / 4:
         yield "vertical_angle stays under 0.8: it is taken in degrees, not radians"
+
+
+def in_words(wind: InputFile, inputs: Mapping[str, object]) -> str:
+    words = [f"TurbModel {wind.word('TurbModel')}"]
+    if wind.word("TurbModel") in _IEC_MODELS:
+        words += [f"IEC {wind.word('IECstandard')}", wind.word("IEC_WindType")]
+        if "turbulence_intensity" not in inputs:
+            words.append(f"turbulence {wind.word('IECturbc')}")
+    grid = f"{wind.word('NumGrid_Y')} × {wind.word('NumGrid_Z')} points"
+    return ", ".join([*words, f"{_profile(wind)} profile", grid])
 
 
 def _profile(wind: InputFile) -> str:

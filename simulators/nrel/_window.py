@@ -7,6 +7,7 @@ from raysis import SetupError
 from simulators.nrel._fields import InputFile
 
 SETTLING_S = 30
+FLOATING_SETTLING_S = 200
 
 
 @dataclass(frozen=True)

@@ -76,9 +76,9 @@ def test_with_turbsims_phases_our_wind_is_turbsims(deck, changes):
 def test_openfast_meets_a_windows_wind_at_the_right_times(deck):
     options = {"turbulence": "noise", "discard": 1, "duration": 600, "window": 2}
     simulator = chain(deck, outputs={"root": "RootMyb#"}, **options)
-    normals = np.random.default_rng(0).standard_normal(simulator._noise.size)
+    normals = np.random.default_rng(0).standard_normal(simulator._chain.noise.size)
     x = {"wind_speed": 3.0, "turbulence": normals}
-    made = simulator._case(x, None).stretch
+    made = simulator._chain.case(x, None).stretch
     met = simulator._time_series(x)
     for component, axis in enumerate("XYZ"):
         at_hub = made.wind[component, : len(met.time), made.grid.hub]

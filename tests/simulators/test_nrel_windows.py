@@ -13,7 +13,9 @@ NOISE = {"turbulence": "noise", "turbsim": "no-such-turbsim"}
 
 
 def noise_inputs(simulator, seed=0, **x):
-    return x | {"turbulence": np.random.default_rng(seed).standard_normal(simulator._noise.size)}
+    return x | {
+        "turbulence": np.random.default_rng(seed).standard_normal(simulator._chain.noise.size)
+    }
 
 
 def test_the_hooks_give_the_noise_and_the_number_of_windows(build, monkeypatch):
