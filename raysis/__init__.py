@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from raysis._estimates.extrapolation import Extrapolation
     from raysis._inputs.distributions import mixture, truncated
     from raysis._inputs.noise import Noise
+    from raysis._inputs.tables import iec_inputs
     from raysis._results.result import Result
     from raysis._study.study import Study
 
@@ -39,6 +40,7 @@ __all__ = [
     "Study",
     "Vectorised",
     "contours",
+    "iec_inputs",
     "methods",
     "mixture",
     "plots",
@@ -56,6 +58,7 @@ _HOMES = {
     "Result": "_results.result",
     "Study": "_study.study",
     "Vectorised": "_engine.vectorised",
+    "iec_inputs": "_inputs.tables",
     "mixture": "_inputs.distributions",
     "truncated": "_inputs.distributions",
 }

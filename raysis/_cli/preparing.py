@@ -1,8 +1,8 @@
 """`init` and `check`: getting a study ready to run."""
 
+import math
 import os
 from datetime import timedelta
-from enum import StrEnum
 from pathlib import Path
 from string import Template
 from typing import Annotated
@@ -13,25 +13,26 @@ from raysis._cli.terminal import StudyFile, keeping_stdout
 from raysis._core.errors import CampaignStopped, SetupError
 
 _STARTERS = Path(__file__).with_name("starters")
-
-
-class Kind(StrEnum):
-    python = "python"
-    command = "command"
-    openfast = "openfast"
+_KINDS = ("python", "command", "openfast")
 
 
 def init(
-    kind: Annotated[Kind, typer.Argument(help="The kind of simulator.")] = Kind.python,
+    kind: Annotated[
+        str,
+        typer.Argument(help="The kind of simulator: python, command or openfast. Or a .fst file."),
+    ] = "python",
     folder: Annotated[Path, typer.Option(help="Where to write it.")] = Path(),
+    controller: Annotated[
+        str | None, typer.Option(help="For a .fst file: the controller's library, or 'rosco'.")
+    ] = None,
 ) -> None:
     """Write a commented starter study."""
-    files = {
-        path.name.replace(".py.txt", ".py"): path.read_text("utf-8")
-        for path in (_STARTERS / kind).iterdir()
-    }
-    study = Template((_STARTERS / "study.toml").read_text("utf-8"))
-    files["study.toml"] = study.substitute(simulator=files.pop("simulator.toml"))
+    if kind not in _KINDS:
+        files = _for_deck(Path(kind).expanduser(), folder, controller)
+    elif controller:
+        raise SetupError("--controller goes with a .fst file")
+    else:
+        files = _of_kind(kind)
     if existing := [name for name in files if (folder / name).exists()]:
         raise SetupError(f"{folder / existing[0]} exists already; nothing was written")
     try:
@@ -43,6 +44,34 @@ def init(
     print(f"Wrote {', '.join(sorted(files))}. Next: raysis check {folder / 'study.toml'}")
 
 
+def _of_kind(kind: str) -> dict[str, str]:
+    files = {
+        path.name.replace(".py.txt", ".py"): path.read_text("utf-8")
+        for path in (_STARTERS / kind).iterdir()
+    }
+    study = Template((_STARTERS / "study.toml").read_text("utf-8"))
+    files["study.toml"] = study.substitute(simulator=files.pop("simulator.toml"))
+    return files
+
+
+def _for_deck(deck: Path, folder: Path, controller: str | None) -> dict[str, str]:
+    from raysis._core.suggest import unknown
+    from raysis._study.simulator_table import simulator_kind
+
+    if not deck.exists():
+        is_path = deck.suffix or len(deck.parts) > 1
+        raise SetupError(
+            f"{deck} does not exist" if is_path else unknown("kind", deck.name, _KINDS)
+        )
+    found = sorted(deck.glob("*.fst")) if deck.is_dir() else [deck]
+    if len(found) != 1:
+        raise SetupError(f"{deck} holds {len(found)} .fst files; name the one to study")
+    for name in ("study.toml", "wind.inp"):  # before minutes of trial runs
+        if (folder / name).exists():
+            raise SetupError(f"{folder / name} exists already; choose another --folder")
+    return dict(simulator_kind("openfast")._starter(found[0].absolute(), folder, controller))
+
+
 def check(
     study: StudyFile,
     workers: Annotated[
@@ -52,6 +81,7 @@ def check(
     """Validate a study file, make one trial run, and forecast the campaign's duration."""
     import numpy as np
 
+    from raysis._core.footprint import measuring
     from raysis._core.rounds import Run
     from raysis._engine.execution import Execution
     from raysis._engine.ray.code_bundle import CodeBundle
@@ -67,7 +97,8 @@ def check(
         outcome = None
         if setup.simulator is not None:
             CodeBundle.of("the simulator", runner := setup.runner())
-            (outcome,) = runner.run_chunk([run])
+            with measuring() as needed:
+                (outcome,) = runner.run_chunk([run])
     if outcome is None:
         print(f"{study} is valid. It names no simulator, so use `raysis ask` and `raysis tell`.")
         return
@@ -78,6 +109,9 @@ def check(
     duration = timedelta(seconds=round(outcome.seconds * budget / workers))
     print(f"Outputs: {_listed(outcome.outputs)}")
     print(f"It took {outcome.seconds:.3g} s.")
+    if needed.memory:
+        scratch, memory = (math.ceil(size / 1e6) for size in (needed.scratch, needed.memory))
+        print(f"Its programs needed {scratch:,} MB of scratch space and {memory:,} MB of memory.")
     print(f"At that rate, {budget:,} runs on {workers} workers take about {duration}.")
 
 

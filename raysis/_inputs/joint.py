@@ -78,6 +78,9 @@ class Inputs:
             snapped[:, column] = scores[np.searchsorted(starts, u[:, column])]
         return snapped
 
+    def conditions_another(self, name: str) -> bool:
+        return any(name in each.parents for each in self._conditional.values())
+
     def specs(self) -> dict[str, dict[str, Any] | None]:
         """Each input's study-file table, or None where only code can describe it."""
         return {
@@ -137,7 +140,7 @@ class _Conditional:
         self._function = function
         self._takes_arrays = True
         self.parents: tuple[str, ...] = getattr(function, "parents", ())
-        if not self.parents:
+        if not hasattr(function, "parents"):
             self.parents = tuple(
                 name
                 for name, parameter in inspect.signature(function).parameters.items()

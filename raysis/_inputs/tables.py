@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 from scipy import stats
 
 from raysis._core.errors import SetupError, blaming
 from raysis._core.suggest import unknown
+from raysis._inputs import iec
 from raysis._inputs.distributions import (
     Distribution,
     as_distribution,
@@ -21,6 +22,7 @@ from raysis._inputs.noise import Noise
 
 Values = Mapping[str, Any]
 _MAX_MIXTURE_DEPTH = 5
+_KINDS = ("distribution", "mixture", "values", "value", "iec_class", "iec_category")
 
 
 def inputs_from_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
@@ -33,8 +35,30 @@ def inputs_from_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
                 inputs[name] = Noise(table["noise"])
                 continue
             described = _Described(table, tuple(inputs))
-            inputs[name] = described if described.parents else described()
+            keeps_table = described.parents or "iec_class" in table
+            inputs[name] = described if keeps_table else described()
     return inputs
+
+
+def iec_inputs(
+    wind_class: str,
+    category: str,
+    *,
+    operating: tuple[float, float] = (3, 25),
+    turbulence: Literal["representative", "lognormal", "weibull"] = "representative",
+) -> dict[str, Any]:
+    """The inputs `wind_speed` and `turbulence_intensity` of an IEC 61400-1 turbine class.
+
+    The wind is Rayleigh at the hub, between the `operating` cut-in and cut-out speeds. The
+    turbulence is the normal model's representative value, or follows edition 3's lognormal or
+    edition 4's Weibull law.
+    """
+    return inputs_from_tables(
+        {
+            "wind_speed": {"iec_class": wind_class, "truncate": list(operating)},
+            "turbulence_intensity": {"iec_category": category, "law": turbulence},
+        }
+    )
 
 
 class _Described:
@@ -55,6 +79,12 @@ class _Described:
             raise SetupError(f'expected a table with distribution = "name", not {table!r}')
         table = dict(table)
         bounds = table.pop("truncate", None)
+        if "iec_class" in table:
+            _allow(table, ["iec_class", "truncate"])
+            table = iec.wind_speed_table(table)
+        elif "iec_category" in table:
+            _allow(table, ["iec_category", "law", "given", "truncate"])
+            table = iec.turbulence_table(table)
         if "distribution" in table:
             build = self._family(table)
         elif "mixture" in table:
@@ -66,7 +96,7 @@ class _Described:
             value = self._number("value", table["value"])
             build = lambda x: as_distribution(value(x))  # noqa: E731
         else:
-            _allow(table, ["distribution", "mixture", "values", "value", "noise", "loc", "scale"])
+            _allow(table, [*_KINDS, "noise", "loc", "scale"])
             raise SetupError('it needs distribution = "name", or one of mixture, values and value')
         if bounds is None:
             return build

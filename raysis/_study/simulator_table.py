@@ -27,6 +27,11 @@ def simulator_from_table(table: Mapping[str, Any], folder: Path) -> Any:
         return load_reference(str(settings), "the simulator", folder)
     if not isinstance(settings, Mapping):
         raise SetupError(f"simulator.{kind} must be a table: [simulator.{kind}]")
-    merge_namesakes(kinds[kind].module.partition(".")[0])
     with explained(f"simulator.{kind}"):
-        return kinds[kind].load().from_table(dict(settings), folder)
+        return simulator_kind(kind).from_table(dict(settings), folder)
+
+
+def simulator_kind(name: str) -> Any:
+    entry = entry_points(group=_PLUGINS)[name]
+    merge_namesakes(entry.module.partition(".")[0])
+    return entry.load()
