@@ -15,6 +15,7 @@ from scipy import optimize, special, stats
 import raysis
 from benchmarks.efficiency.cases import Case
 from benchmarks.measure import Figure, Settings, bias, coverage, heading, row
+from raysis._core.targets import Targets
 from raysis._inputs.joint import Inputs
 from raysis._inputs.tables import inputs_from_tables
 from raysis._study.study_file import read_toml
@@ -125,7 +126,9 @@ def _search_cost(dimension: int, runs: int) -> tuple[str, str]:
     study = raysis.Study(synthetic.sparse10, inputs, target, method=CrudeMC(), seed=0)
     ledger = study.run(runs, executor="inline")._analysis.ledger
     rng = np.random.default_rng(0)
-    planning = Planning(Inputs(inputs), target, ledger.plans, ledger.rounds, 0, False, rng)
+    planning = Planning(
+        Inputs(inputs), Targets.of(target), ledger.plans, ledger.rounds, 0, False, rng
+    )
     start = time.process_time()
     XSIS().search(planning)
     seconds = time.process_time() - start

@@ -15,7 +15,7 @@ from raysis._core.errors import (
 if TYPE_CHECKING:
     from raysis import contours, methods, plots
     from raysis._core.estimate import Estimate
-    from raysis._core.targets import Exceedance, Quantile
+    from raysis._core.targets import Exceedance, Mean, Quantile
     from raysis._engine.vectorised import Vectorised
     from raysis._estimates.extrapolation import Extrapolation
     from raysis._inputs.distributions import mixture, truncated
@@ -30,6 +30,7 @@ __all__ = [
     "Exceedance",
     "Extrapolation",
     "FolderError",
+    "Mean",
     "Noise",
     "Quantile",
     "RaysisError",
@@ -53,6 +54,7 @@ _HOMES = {
     "Estimate": "_core.estimate",
     "Exceedance": "_core.targets",
     "Extrapolation": "_estimates.extrapolation",
+    "Mean": "_core.targets",
     "Noise": "_inputs.noise",
     "Quantile": "_core.targets",
     "Result": "_results.result",

@@ -7,6 +7,7 @@ import numpy as np
 
 from raysis import Result
 from raysis._core.rounds import Round
+from raysis._core.targets import Targets
 from raysis._engine.problem import Problem
 from raysis._inputs.joint import Inputs
 from raysis._store.ledger import Ledger
@@ -33,7 +34,7 @@ def replays(simulate, inputs, target, method, budget, seeds):
     manifest = {"definition": definition, "on_failure": "bound", "budget": budget}
     manifest |= History().model_dump()
     for seed in seeds:
-        problem = Problem(inputs, target, method, seed, budget, None, "bound", 0)
+        problem = Problem(inputs, Targets.of(target), method, seed, budget, None, "bound", 0)
         ledger, noise = Ledger(), np.random.default_rng([seed, 1])
         while ledger.planned < budget:
             known = ledger.rounds[: method.rounds_known(len(ledger.rounds))]

@@ -44,7 +44,7 @@ def main() -> None:
 
 def _study(seed: int, path: Path | None = None) -> raysis.Study:
     demo = read_study_file(DEMO, None).setup
-    return raysis.Study(demo.simulator, demo.given_inputs, demo.target, seed=seed, path=path)
+    return raysis.Study(demo.simulator, demo.given_inputs, demo.targets, seed=seed, path=path)
 
 
 def _demo(_: str, seed: int) -> tuple[float, float, float]:

@@ -37,11 +37,17 @@ def export(
     study: StudyFolder,
     runs: Annotated[Path | None, typer.Option(help="A .csv or .parquet file for the runs.")] = None,
     curve: Annotated[Path | None, typer.Option(help="Likewise, for the exceedance curve.")] = None,
+    loads: Annotated[Path | None, typer.Option(help="Likewise, for the design loads.")] = None,
+    contemporaneous: Annotated[
+        Path | None, typer.Option(help="Likewise, for all loads at the governing runs' peaks.")
+    ] = None,
 ) -> None:
-    """Write the runs or the exceedance curve as a table."""
-    if not (runs or curve):
-        raise SetupError("say what to export: --runs FILE, --curve FILE or both")
-    _opened(study)[0].export(runs=runs, curve=curve)
+    """Write the runs, the exceedance curve or the design loads as a table."""
+    if not (runs or curve or loads or contemporaneous):
+        raise SetupError(
+            "say what to export: --runs FILE, --curve FILE, --loads FILE or --contemporaneous FILE"
+        )
+    _opened(study)[0].export(runs=runs, curve=curve, loads=loads, contemporaneous=contemporaneous)
 
 
 def _opened(study: Path) -> tuple["Result", str]:

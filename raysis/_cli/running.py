@@ -63,6 +63,8 @@ def run(
             retry_failed=retry_failed,
             progress=True,
             allow_changed=allow_changed,
+            keep_runs=file.keeping.runs,
+            keep_mb=file.keeping.megabytes,
         )
     if as_json:
         print_json({"folder": str(out), **result.to_dict()})

@@ -43,3 +43,12 @@ def poe_of_return_period(return_period: str | timedelta, state_duration: str | t
             f"and shorter than return_period ({return_period})"
         )
     return state / period
+
+
+def in_words(length: float, digits: int = 12) -> str:
+    """Seconds in the largest unit that takes them without a long fraction."""
+    for unit in ("year", "day", "hour", "minute"):
+        count = float(f"{length / _SECONDS[unit]:.{digits}g}")
+        if count >= 1 and count == round(count, 2):
+            return f"{count:.15g} {unit}{'s' * (count != 1)}"
+    return f"{length:.{digits}g} second{'s' * (length != 1)}"

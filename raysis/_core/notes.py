@@ -24,6 +24,8 @@ class Search:
     """Among those, as in `FitMemory`."""
     chosen: list[WeightedPair] = field(default_factory=list)
     """The pairs that X-SIS's cross-validation picked."""
+    by_target: dict[str, Search] | None = None
+    """In place of the rest, in a study of several targets."""
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,35 @@ class Rung:
 
     None in subset simulation, whose steps are not drawn at random.
     """
+    members: dict[str, Rung] | None = None
+    """For several targets. The favour is then the sum of theirs, each over its mass and times its
+    `share`."""
+    share: float = 1.0
+
+
+@dataclass(frozen=True)
+class Control:
+    """A metamodel's guess at (output / `unit`)^power, from which a mean's runs take the rest."""
+
+    unit: float
+    expected: list[float]
+    """At each of the round's runs."""
+    total: float
+    """Its mean under the inputs' own law, from far more points."""
+    error: float
+    """The standard error of that."""
+
+
+@dataclass(frozen=True)
+class Portion:
+    """What a round that several targets share is to one of them."""
+
+    worth: float
+    """Times the round's share."""
+    allocation: float
+    """The least part of the round that was placed as this target would have it."""
+    shortfall: float
+    notes: Notes
 
 
 @dataclass(frozen=True)
@@ -159,3 +190,7 @@ class Notes:
     belief: Belief | None = None
     groundwork: Groundwork | None = None
     rung: Rung | None = None
+    control: Control | None = None
+    by_target: dict[str, Portion] | None = None
+    before_ladder: bool | None = None
+    """Set on the independent rounds that a study which splits makes for its means."""

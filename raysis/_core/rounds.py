@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from raysis._core.arrays import Floats, Ints
-from raysis._core.notes import Notes
+from raysis._core.notes import Notes, Portion
 
 _SEED_BITS = 48  # so that a spreadsheet or a JSON reader keeps every digit
 _SEED_STRIDE = 0x9E3779B97F4B  # odd, so no two runs of a study share a seed
@@ -66,12 +66,25 @@ class Design:
         ceiling = float(weight.max())
         return cls(u, weight, share, stratum, unit, np.zeros(n), ceiling, notes or Notes())
 
+    def for_target(self, name: str) -> Design:
+        """As a study of that target alone would have stored it."""
+        notes = self.notes
+        if notes.by_target is None:
+            return self
+        portion = notes.by_target.get(name) or Portion(0.0, 0.0, 0.0, Notes())
+        search = (notes.search.by_target or {}).get(name) if notes.search else None
+        own = replace(portion.notes, search=search, before_ladder=notes.before_ladder)
+        return replace(
+            self, share=self.share * portion.worth, shortfall=portion.shortfall, notes=own
+        )
+
 
 class EarlierRuns(NamedTuple):
-    """Standard-normal scores and the target's output, of runs made outside the study."""
+    """Standard-normal scores and the targets' outputs, of runs made outside the study."""
 
     u: Floats
     y: Floats
+    """With a column for each output, if the targets have several."""
 
 
 Lineage = tuple[tuple[int, float], ...]
@@ -84,6 +97,17 @@ class Run(NamedTuple):
     seed: int
     lineage: Lineage = ()
     """Nothing, for a run that descends from no other."""
+    keep: bool = False
+    """Whether its time series and files are wanted."""
+
+
+class Kept(NamedTuple):
+    """What a simulator's `governing_run` gives beside the outputs."""
+
+    series: dict[str, Floats]
+    """With "time" among them."""
+    files: bytes
+    """A zip file of what repeats the run, or nothing."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +128,10 @@ class Plan:
     @property
     def ids(self) -> range:
         return range(self.first_id, self.first_id + len(self))
+
+    def for_target(self, name: str) -> Plan:
+        design = self.design.for_target(name)
+        return self if design is self.design else replace(self, design=design)
 
     def runs(self) -> list[Run]:
         """Without their ancestors, which only the ledger knows."""
@@ -133,6 +161,7 @@ class Outcome(NamedTuple):
     attempts: int = 1
     misnamed: bool = False
     """The simulator worked, but the target does not name one of its outputs."""
+    kept: Kept | None = None
 
 
 @dataclass(frozen=True)
@@ -179,6 +208,13 @@ class Round:
             put(self.started, outcome.started),
             put(self.seconds, outcome.seconds),
         )
+
+    def for_target(self, name: str, output: str | None) -> Round:
+        """A run that failed for want of another output alone has not failed for this target."""
+        plan, y = self.plan.for_target(name), self.values(output)
+        causes = {i: why for i, why in self.causes.items() if np.isnan(y[i - plan.first_id])}
+        unchanged = plan is self.plan and causes == self.causes
+        return self if unchanged else replace(self, plan=plan, causes=causes)
 
     def rows_run_well(self) -> Ints:
         """Told runs take no time, and are not among them."""

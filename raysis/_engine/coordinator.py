@@ -6,12 +6,12 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-from raysis._core.estimate import Estimate
 from raysis._core.rounds import Outcome, Plan, Round
 from raysis._engine.dispatcher import Dispatcher
 from raysis._engine.failures import forget_mendable, reason_to_stop
 from raysis._engine.problem import Found, Problem
 from raysis._engine.workers import Workers
+from raysis._estimates.choice import Estimates
 from raysis._store.ledger import Changes, Ledger
 
 _LONGEST_STEP_SECONDS = 0.5
@@ -31,8 +31,8 @@ class Analysts(Protocol):
     def search(self, index: int, known: list[Round]) -> Future[Found]:
         """The search that round `index` adopts."""
 
-    def estimate(self, known: list[Round]) -> Future[Estimate | None]:
-        """The estimate from these rounds, which continue those of the call before."""
+    def estimate(self, known: list[Round]) -> Future[Estimates]:
+        """The estimates from these rounds, which continue those of the call before."""
 
 
 def await_activity(workers: Workers) -> None:
@@ -49,7 +49,7 @@ def ended(value: T) -> Future[T]:
 @dataclass(frozen=True)
 class Step:
     changes: Changes
-    estimate: Estimate | None
+    estimates: Estimates
     workers: int
     done: bool
     stopped: str | None
@@ -75,7 +75,7 @@ class Coordinator:
         self._planning: Future[Plan] | None = None
         self._searches: dict[int, Future[Found]] = {}
         self._precise_enough = False
-        self._estimates: dict[int, Future[Estimate | None]] = {}  # by the number of rounds in them
+        self._estimates: dict[int, Future[Estimates]] = {}  # by the number of rounds in them
         whole = len(ledger.rounds)
         for count in range(max(problem.method.rounds_known(whole), 1), whole + 1):
             self._estimates[count] = analysts.estimate(ledger.rounds[:count])
@@ -135,10 +135,9 @@ class Coordinator:
             self._start_search(index + 1)
 
     def _is_precise(self, rounds: int) -> bool:
-        if self._problem.precision is None or not rounds:
+        if not (self._problem.may_stop_early and rounds):
             return False
-        estimate = self._estimates[rounds].result()
-        return estimate is not None and estimate.precision <= self._problem.precision
+        return self._problem.is_precise(self._estimates[rounds].result())
 
     def _start_search(self, index: int) -> None:
         count = self._problem.rounds_searched(index)
@@ -159,8 +158,8 @@ class Coordinator:
             self._estimates[count] = self._analysts.estimate(self._ledger.rounds[:count])
         return closed
 
-    def _latest_estimate(self) -> Estimate | None:
+    def _latest_estimate(self) -> Estimates:
         if self._resumed_from:  # a resumed campaign's first report waits for what it already knows
             self._resumed_from.result()
         ready = (each for each in reversed(self._estimates.values()) if each.done())
-        return next((each.result() for each in ready), None)
+        return next((each.result() for each in ready), {})

@@ -66,7 +66,7 @@ class Driver:
         with closing(self.executor.steps(ledger, errand)) as steps, watcher as show:
             for step in steps:
                 save(step.changes, step.set_aside)
-                show(step.estimate)
+                show(step.estimates)
                 for place in step.set_aside:
                     _warn(f"set aside {place}; the runs that it failed go to other workers")
                 if step.stopped:
@@ -86,7 +86,8 @@ class Driver:
             ended.update((outcome.id, outcome) for outcome in changes.retried)
 
         if self.progress:
-            print(f"Replaying {len(runs)} of the runs, to check the simulator", file=sys.stderr)
+            why = "keep their time series" if runs[0].keep else "check the simulator"
+            print(f"Replaying {len(runs)} of the runs, to {why}", file=sys.stderr)
         self.drive(ledger, keep, "", Errand(runs))
         return ended
 

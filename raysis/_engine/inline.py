@@ -9,13 +9,13 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from threading import Event
 
-from raysis._core.estimate import Estimate
 from raysis._core.rounds import Plan, Round, Run
 from raysis._engine.coordinator import Coordinator, Step, ended
 from raysis._engine.problem import Found, Problem
 from raysis._engine.rerunner import Errand, Rerunner
 from raysis._engine.runner import Runner
 from raysis._engine.workers import Place, Returned
+from raysis._estimates.choice import Estimates
 from raysis._store.ledger import Ledger
 
 
@@ -51,9 +51,9 @@ class _Analysts:
 
     def __init__(self, problem: Problem, watched: bool) -> None:
         self._problem = problem
-        self._estimator = problem.estimator()
+        self._estimator = problem.estimators()
         self._estimated = 0
-        self._wanted = watched or problem.precision is not None
+        self._wanted = watched or problem.may_stop_early
 
     def plan(self, earlier: list[Plan], known: list[Round], found: Future[Found]) -> Future[Plan]:
         return ended(self._problem.plan(earlier, known, found.result()))
@@ -61,10 +61,10 @@ class _Analysts:
     def search(self, index: int, known: list[Round]) -> Future[Found]:
         return ended(self._problem.search(index, known))
 
-    def estimate(self, known: list[Round]) -> Future[Estimate | None]:
+    def estimate(self, known: list[Round]) -> Future[Estimates]:
         """With nobody watching and no precision to reach, estimates wait until the end."""
         more, self._estimated = known[self._estimated :], len(known)
-        return ended(self._estimator.update(more) if self._wanted else None)
+        return ended(self._estimator.update(more) if self._wanted else {})
 
 
 class _OneWorker:

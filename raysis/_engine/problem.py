@@ -12,9 +12,9 @@ from threadpoolctl import ThreadpoolController
 
 from raysis._core.notes import Search
 from raysis._core.rounds import EarlierRuns, Plan, Round, run_seeds
-from raysis._core.targets import Target
-from raysis._estimates.choice import estimator_for
-from raysis._estimates.estimator import Estimator, OnFailure
+from raysis._core.targets import Precision, Targets
+from raysis._estimates.choice import Estimates, Estimators
+from raysis._estimates.estimator import OnFailure
 from raysis._inputs.joint import Inputs
 from raysis.methods._method import Method, Planning
 
@@ -24,11 +24,11 @@ Found = Search | None
 @dataclass(frozen=True)
 class Problem:
     inputs: Inputs
-    target: Target
+    targets: Targets
     method: Method
     seed: int
     budget: int
-    precision: float | None
+    precision: Precision
     on_failure: OnFailure
     retries: int
     batch: int | None = None
@@ -39,8 +39,22 @@ class Problem:
     failed_before: int = 0
     """The runs of an earlier campaign in which none succeeded."""
 
-    def estimator(self) -> Estimator:
-        return estimator_for(self.target, self.on_failure, splits=self.method._splits)
+    def estimators(self) -> Estimators:
+        return Estimators(self.targets, self.on_failure, splits=self.method._splits)
+
+    @property
+    def precisions(self) -> dict[str, float]:
+        return self.targets.precisions(self.precision)
+
+    @property
+    def may_stop_early(self) -> bool:
+        return len(self.precisions) == len(self.targets)
+
+    def is_precise(self, estimates: Estimates) -> bool:
+        return self.may_stop_early and all(
+            name in estimates and estimates[name].precision <= wanted
+            for name, wanted in self.precisions.items()
+        )
 
     def plan(self, earlier: Sequence[Plan], known: Sequence[Round], found: Found = None) -> Plan:
         """The next round: a pure function of the problem and of these arguments.
@@ -72,7 +86,7 @@ class Problem:
     ) -> Planning:
         return Planning(
             inputs=self.inputs,
-            target=self.target,
+            targets=self.targets,
             earlier=earlier,
             known=known,
             remaining=self.budget - (earlier[-1].ids.stop if earlier else 0),
@@ -80,7 +94,7 @@ class Problem:
             rng=np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream)),
             imported=self.imported,
             windows=self.windows,
-            may_stop_early=self.precision is not None,
+            precisions=self.precisions,
         )
 
 

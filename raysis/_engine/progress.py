@@ -8,20 +8,20 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-from raysis._core.estimate import Estimate
 from raysis._engine.problem import Problem
+from raysis._estimates.choice import Estimates
 from raysis._store.ledger import Ledger
 
 _SECONDS_BETWEEN_LINES = 30.0
 
-Show = Callable[[Estimate | None], None]
+Show = Callable[[Estimates], None]
 
 
 @contextmanager
 def watching(problem: Problem, ledger: Ledger, *, enabled: bool) -> Iterator[Show]:
     """Yields the function to call, with the latest estimate, after each change to the ledger."""
     if not enabled:
-        yield lambda estimate: None
+        yield lambda estimates: None
     elif sys.stderr.isatty():
         with _bar(_Pace(problem, ledger)) as show:
             yield show
@@ -33,9 +33,17 @@ class _Pace:
     def __init__(self, problem: Problem, ledger: Ledger) -> None:
         self.ledger = ledger
         self.budget = problem.budget
-        self._may_stop_early = problem.precision is not None
+        self._may_stop_early = problem.may_stop_early
+        self._wanted = dict.fromkeys(problem.targets, 1.0) | problem.precisions
         self._first: tuple[float, int] | None = None
         self._finished_before = ledger.finished
+
+    def in_words(self, estimates: Estimates) -> str:
+        """Of several, the one that is furthest from its precision."""
+        if not estimates:
+            return "no estimate yet"
+        name = max(estimates, key=lambda name: estimates[name].precision / self._wanted[name])
+        return f"least precise, {name}: " * (len(self._wanted) > 1) + str(estimates[name])
 
     def time_left(self) -> str:
         """At the rate since the first run ended, which leaves out the start of Ray."""
@@ -54,15 +62,15 @@ class _Lines:
 
     def __init__(self, pace: _Pace) -> None:
         self._pace = pace
-        self._estimate: Estimate | None = None
+        self._estimates: Estimates = {}
         self._due = 0.0
 
-    def __call__(self, estimate: Estimate | None) -> None:
+    def __call__(self, estimates: Estimates) -> None:
         pace, left = self._pace, self._pace.time_left()
-        if estimate != self._estimate or time.monotonic() >= self._due:
-            self._estimate, self._due = estimate, time.monotonic() + _SECONDS_BETWEEN_LINES
+        if estimates != self._estimates or time.monotonic() >= self._due:
+            self._estimates, self._due = estimates, time.monotonic() + _SECONDS_BETWEEN_LINES
             runs = f"{pace.ledger.finished}/{pace.budget} runs"
-            print(runs, estimate or "no estimate yet", left, sep=" | ", file=sys.stderr, flush=True)
+            print(runs, pace.in_words(estimates), left, sep=" | ", file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -73,8 +81,8 @@ def _bar(pace: _Pace) -> Iterator[Show]:
     columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("starting", total=pace.budget, completed=pace.ledger.finished)
-        yield lambda estimate: bar.update(
+        yield lambda estimates: bar.update(
             task,
             completed=pace.ledger.finished,
-            description=f"{estimate or 'no estimate yet'} | {pace.time_left()}",
+            description=f"{pace.in_words(estimates)} | {pace.time_left()}",
         )

@@ -43,4 +43,4 @@ class Rerunner:
             changed[index] = self._rounds[index] = self._rounds[index].with_outcome(outcome)
         changes.rounds = list(changed.values())
         stopped, set_aside = self._dispatcher.stopped, self._dispatcher.take_notices()
-        return Step(changes, None, self._workers.size, not self._left, stopped, set_aside)
+        return Step(changes, {}, self._workers.size, not self._left, stopped, set_aside)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from raysis._core.errors import RaysisError, RunFailed
-from raysis._core.rounds import Outcome, Run
+from raysis._core.rounds import Kept, Outcome, Run
 from raysis._core.suggest import unknown
 from raysis._engine.vectorised import Vectorised
 from raysis._inputs.noise import NoiseBuilder
@@ -33,11 +33,14 @@ class _Misnamed(RunFailed):
 @dataclass(frozen=True)
 class Runner:
     simulator: Simulator
-    output: str | None
+    outputs: Sequence[str | None]
+    """Those that the targets are about."""
     noise: NoiseBuilder
 
     def run_chunk(self, runs: Sequence[Run]) -> list[Outcome]:
         """Run in order, leaving the rest undone once finished work has waited long unsaved."""
+        if runs and runs[0].keep:
+            return [self._keeping(runs[0])]
         if isinstance(self.simulator, Vectorised) and len(runs) > 1:
             with suppress(Exception):  # run singly, to find which of them it was
                 fitting = max(_BATCH_BYTES // max(self.noise.bytes_per_run, 1), 1)
@@ -61,14 +64,30 @@ class Runner:
             for run, row in zip(runs, rows, strict=True)
         ]
 
+    def _keeping(self, run: Run) -> Outcome:
+        kept = []
+
+        def simulate(run: Run) -> Any:
+            x, rng = self.noise.inputs_of(run), np.random.default_rng(run.seed)
+            outputs, series, files = self.simulator.governing_run(x, rng)  # type: ignore[attr-defined]
+            columns = {str(name): np.asarray(each, dtype=float) for name, each in series.items()}
+            if "time" not in columns or {y.shape for y in columns.values()} != {
+                (columns["time"].size,)
+            }:
+                raise RunFailed("governing_run must give series of one length, 'time' among them")
+            kept.append(Kept(columns, bytes(files or b"")))
+            return outputs
+
+        return self._outcome(run, simulate)._replace(kept=kept[0] if kept else None)
+
     def _simulate(self, run: Run) -> Any:
         return self.simulator(self.noise.inputs_of(run), np.random.default_rng(run.seed))
 
     def _outcome(self, run: Run, simulate: Callable[[Run], Any]) -> Outcome:
         started, clock = time.time(), time.perf_counter()
         try:
-            returned = simulate(run)
-            return Outcome(run.id, self._outputs(returned), started, time.perf_counter() - clock)
+            outputs, cause = self._outputs(simulate(run))
+            return Outcome(run.id, outputs, started, time.perf_counter() - clock, cause)
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, RaysisError) else ""
             cause = cause or f"{type(error).__name__}: {error}".removesuffix(": ")
@@ -79,28 +98,38 @@ class Runner:
                 run.id, {}, started, seconds, cause, log, 1, isinstance(error, _Misnamed)
             )
 
-    def _outputs(self, returned: Any) -> dict[str, float]:
+    def _outputs(self, returned: Any) -> tuple[dict[str, float], str]:
+        """With the cause of failure, if only some of the targets have theirs."""
         if returned is None:
             raise RunFailed("the simulator returned nothing (is a return statement missing?)")
         if not hasattr(returned, "items"):
-            returned = {self.output or DEFAULT_OUTPUT: returned}
+            if len(self.outputs) > 1:
+                raise _Misnamed(
+                    "the simulator returns one number, and the targets ask for several outputs; "
+                    "return a dict of them by name"
+                )
+            returned = {self.outputs[0] or DEFAULT_OUTPUT: returned}
         outputs = {str(name): _number(name, value) for name, value in returned.items()}
-        name = self._target_among(outputs)
-        if math.isnan(outputs[name]):
-            raise RunFailed(f"the simulator returned NaN, or a masked value, for {name!r}")
-        return outputs
+        names = [_named(output, outputs) for output in self.outputs]
+        if not (missing := [name for name in names if math.isnan(outputs[name])]):
+            return outputs, ""
+        cause = f"the simulator returned NaN, or a masked value, for {missing[0]!r}"
+        if missing == names:
+            raise RunFailed(cause)
+        return outputs, cause
 
-    def _target_among(self, outputs: Mapping[str, float]) -> str:
-        if not outputs:
-            raise RunFailed("the simulator returned no outputs")
-        if self.output is None and len(outputs) > 1:
-            raise _Misnamed(
-                f"the simulator has several outputs ({', '.join(outputs)}); "
-                "name one as the target's output"
-            )
-        if self.output is not None and self.output not in outputs:
-            raise _Misnamed(f"the target asks for an {unknown('output', self.output, outputs)}")
-        return self.output or next(iter(outputs))
+
+def _named(output: str | None, outputs: Mapping[str, float]) -> str:
+    if not outputs:
+        raise RunFailed("the simulator returned no outputs")
+    if output is None and len(outputs) > 1:
+        raise _Misnamed(
+            f"the simulator has several outputs ({', '.join(outputs)}); "
+            "name one as the target's output"
+        )
+    if output is not None and output not in outputs:
+        raise _Misnamed(f"the target asks for an {unknown('output', output, outputs)}")
+    return output or next(iter(outputs))
 
 
 def _number(name: object, value: Any) -> float:

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from raysis._core.about import About
 from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
 from raysis._core.goodness_of_fit import GoodnessOfFit
 from raysis._core.notes import Convention, Groundwork
 from raysis._core.rounds import Round
 from raysis._core.suggest import unknown
-from raysis._core.targets import Exceedance, Target, target_from_table
-from raysis._estimates.choice import estimator_for
+from raysis._core.targets import Exceedance, Target, Targets, stored_targets
+from raysis._estimates.choice import Estimators
 from raysis._estimates.diagnostics import FEW_EXCEEDANCES, Diagnostics
 from raysis._estimates.estimator import Estimator
 from raysis._estimates.extrapolation import Extrapolation
@@ -30,11 +31,31 @@ _NEAR_FACTOR = 3  # POEs within this factor of the target's are what the runs we
 _BEYOND_CHANCE = 0.999
 
 
+def analyses(manifest: dict[str, Any], ledger: Ledger) -> dict[str, Analysis]:
+    targets = stored_targets(manifest)
+    notes = [plan.design.notes for plan in ledger.plans[:1]]
+    splits = any(each.rung or each.before_ladder for each in notes)
+    shared = Estimators(targets, manifest["on_failure"], splits=splits)
+    return {name: Analysis(manifest, ledger, targets, name, shared) for name in targets}
+
+
 class Analysis:
-    def __init__(self, manifest: dict[str, Any], ledger: Ledger) -> None:
-        self.manifest = manifest
-        self.ledger = ledger
-        self.target = target_from_table(manifest["definition"]["target"])
+    """For one of its targets. `ledger` has the rounds as that target sees them."""
+
+    def __init__(
+        self,
+        manifest: dict[str, Any],
+        ledger: Ledger,
+        targets: Targets,
+        name: str,
+        shared: Estimators,
+    ) -> None:
+        self.manifest, self.shared_ledger, self._shared = manifest, ledger, shared
+        self.name, self.target = name, targets[name]
+        self.ledger = ledger.for_target(name, self.target.output) if len(targets) > 1 else ledger
+        self.precision = targets.precisions(manifest.get("precision")).get(name)
+        self.about = About.model_validate(manifest.get("about", {}))
+        self.splits = shared.splits and self.target._is_of_tail
         self.method: str = manifest["definition"]["method"]["name"]
         self._estimators: dict[str | None, Estimator] = {}
         self._extrapolators: dict[str | None, Extrapolator] = {}
@@ -46,6 +67,17 @@ class Analysis:
     @cached_property
     def outputs(self) -> list[str]:
         return list(dict.fromkeys(name for whole in self.ledger.rounds for name in whole.outputs))
+
+    @property
+    def output(self) -> str:
+        """The name of the target's output."""
+        return self.target.output or next(iter(self.outputs), "the output")
+
+    @property
+    def unit(self) -> str:
+        """Of that output: as the target has it, or the simulator, or the table that was told."""
+        told = self.manifest.get("units", {}).get(self.output)
+        return self.target.unit or self.about.output(self.output).unit or told or ""
 
     @cached_property
     def failures(self) -> dict[int, str]:
@@ -62,10 +94,6 @@ class Analysis:
         """The check of a published method's GAMLSS; of pooled studies, the worst."""
         fits = [each.gamlss.fit for each in self.groundwork if each.gamlss and each.gamlss.fit]
         return min(fits, key=lambda fit: min(fit.p_values.values()), default=None)
-
-    @property
-    def splits(self) -> bool:
-        return any(plan.design.notes.rung for plan in self.ledger.plans[:1])
 
     @property
     def noise(self) -> dict[str, list[int]]:
@@ -89,8 +117,7 @@ class Analysis:
         )
 
     def new_estimator(self, other_output: str | None = None) -> Estimator:
-        policy = self.manifest["on_failure"]
-        return estimator_for(self.target, policy, splits=self.splits, other_output=other_output)
+        return self._shared.new(self.name, other_output)
 
     def estimator(self, output: str | None) -> Estimator:
         if not self.has_estimate:
@@ -119,7 +146,9 @@ class Analysis:
         _require_confidence(confidence)
         if not self.ledger.rounds:
             raise SetupError("there is nothing to extrapolate from: no round has finished")
-        if self.splits:
+        if not target._is_of_tail:
+            raise SetupError("a mean is not extrapolated; give a poe or a threshold")
+        if self._shared.splits:
             raise SetupError(
                 "a study that splits samples the tail itself; a larger budget goes further"
             )
@@ -136,7 +165,8 @@ class Analysis:
         estimator = self.estimator(target.output)
         seen, whole = estimator.diagnostics(target), self.estimate(target)
         width = whole.high - whole.low
-        if seen.effective_exceedances < FEW_EXCEEDANCES or not 0 < width < math.inf:
+        few = target._is_of_tail and seen.effective_exceedances < FEW_EXCEEDANCES
+        if few or not 0 < width < math.inf:
             return replace(seen, crude_runs=0.0)
         if not self.failures or self.manifest["on_failure"] == "exceed":
             return seen
@@ -173,6 +203,8 @@ class Analysis:
             return math.inf
         if replace(target, output=self.target.output) == self.target:
             return 1.0
+        if not self.target._is_of_tail:
+            return math.inf
         estimator = self.estimator(self.target.output)
         low, high = sorted((estimator.poe(target), estimator.poe(self.target)))
         return high / low if low else math.inf

@@ -8,6 +8,7 @@ from raysis._estimates.intervals import cliff
 from raysis._estimates.splitting.estimator import SplittingEstimator
 from raysis._results.analysis import Analysis
 from raysis._results.chain_doubts import about_chains, how_far
+from raysis._results.mean_doubts import about_mean
 from raysis._results.outlook import what_would_do
 
 _FAR_FACTOR = 10
@@ -17,6 +18,8 @@ _MUCH_EXCLUDED = 0.05
 
 
 def doubts(analysis: Analysis, target: Target, interval: Interval | None = None) -> dict[str, str]:
+    if not target._is_of_tail:
+        return about_mean(analysis)
     refusal = {}
     if interval is None:
         interval = analysis.estimator(target.output).usual_interval(target)

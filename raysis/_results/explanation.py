@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raysis._core.errors import SetupError
+from raysis._core.targets import Targets
 from raysis._results.analysis import Analysis
 
 if TYPE_CHECKING:
@@ -138,8 +139,10 @@ class Explanation:
 
         analysis, scores = self._analysis, Inputs(dict.fromkeys(self._names, stats.norm()))
         exceed = analysis.manifest["on_failure"] == "exceed"
-        rounds, rng = analysis.ledger.rounds, np.random.default_rng(0)
-        found = screen(Planning(scores, analysis.target, self._plans, rounds, 0, exceed, rng))
+        rounds, rng = analysis.independent_rounds, np.random.default_rng(0)
+        found = screen(
+            Planning(scores, Targets.of(analysis.target), self._plans, rounds, 0, exceed, rng)
+        )
         if found is None or found.importance is None:
             raise SetupError("the runs so far are too few, or too alike, to rank the inputs")
         return found.importance

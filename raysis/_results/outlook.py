@@ -24,6 +24,9 @@ def held_open(analysis: Analysis, precision: float | None) -> str:
         return ""
     target = analysis.target
     estimator = analysis.estimator(target.output)
+    if not target._is_of_tail:
+        bounded = analysis.manifest["on_failure"] == "exceed"
+        return "" if bounded else "No budget would do until the failed runs are mended."
     worst, best = estimator.if_failures_exceeded(target), estimator.if_no_failure_exceeded(target)
     apart = abs(worst.value - best.value)
     if analysis.manifest["on_failure"] == "exceed" or precision is None:

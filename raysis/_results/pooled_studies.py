@@ -42,7 +42,7 @@ def pooled(studies: Sequence[Analysis]) -> tuple[Json, Ledger]:
     manifest["unlike"] = any(each.get("unlike") for each in manifests) or not _are_linked(
         [set(each["fingerprints"]) for each in manifests if each["fingerprints"]]
     )
-    return manifest, Ledger(pooled_rounds([study.ledger.rounds for study in studies]))
+    return manifest, Ledger(pooled_rounds([study.shared_ledger.rounds for study in studies]))
 
 
 def _are_linked(fingerprints: list[set[str]]) -> bool:

@@ -1,4 +1,4 @@
-"""A study's finished runs as one table."""
+"""A study's finished runs as tables: all of them, and those that govern."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,8 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysis._core.errors import SetupError
 from raysis._core.rounds import Round
 from raysis._results.analysis import Analysis
+from raysis._results.governing import contemporaneous, nearest_runs
+from raysis._results.overview import Overview
+from raysis._store.kept import Shelf
 
 
 def run_table(analysis: Analysis) -> pd.DataFrame:
@@ -27,7 +31,7 @@ def run_table(analysis: Analysis) -> pd.DataFrame:
         return getattr(whole.plan.design.descent, field, without)
 
     cause = np.full(ledger.planned, "", dtype=object)
-    for whole in rounds:
+    for whole in [*analysis.shared_ledger.rounds, *analysis.shared_ledger.open_rounds()]:
         cause[list(whole.causes)] = list(whole.causes.values())
     about = {
         "weight": column(weight),
@@ -39,7 +43,7 @@ def run_table(analysis: Analysis) -> pd.DataFrame:
         "started": pd.to_datetime(column(lambda whole: whole.started), unit="s", utc=True),
         "seconds": column(lambda whole: whole.seconds),
     }
-    if analysis.splits:
+    if any(whole.plan.design.notes.rung for whole in rounds):
         about["parent"] = column(lambda whole: descent(whole, "parent", -1))
         about["step"] = column(lambda whole: descent(whole, "step", 1.0))
     table: dict[str, Any] = {}
@@ -54,3 +58,29 @@ def run_table(analysis: Analysis) -> pd.DataFrame:
     if analysis.has_estimate and analysis.convention.self_normalised:
         return frame.assign(weight=frame["weight"] / frame["weight"].sum())
     return frame
+
+
+def governing_table(overview: Overview, runs: pd.DataFrame, shelf: Shelf | None) -> pd.DataFrame:
+    each = overview.summaries.items()
+    pairs = [(name, run_id) for name, summary in each for run_id in nearest_runs(summary.analysis)]
+    ids, kept = [run_id for _, run_id in pairs], shelf.sizes() if shelf else {}
+    table = runs.loc[ids].drop(columns=["weight", "status", "cause"])
+    table = table.rename(columns={"target": "target_column", "kept": "kept_column"})
+    table.insert(0, "target", [name for name, _ in pairs])
+    return table.assign(kept=[run_id in kept for run_id in ids])
+
+
+def contemporaneous_table(overview: Overview, shelf: Shelf | None) -> pd.DataFrame:
+    if not (shelf and shelf.sizes()):
+        raise SetupError(
+            "no time series were kept: that takes a simulator with a governing_run method, such as "
+            "OpenFAST, and a campaign that has ended"
+        )
+    rows = [
+        row
+        for name, summary in overview.summaries.items()
+        for row in contemporaneous(name, summary.analysis, shelf.series)
+    ]
+    return (
+        pd.DataFrame(rows) if rows else pd.DataFrame(columns=["target", "run", "peak_of", "time"])
+    )

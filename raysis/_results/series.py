@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -26,6 +27,12 @@ def exceedance_curve(analysis: Analysis, output: str | None) -> pd.DataFrame:
         question = analysis.exceedance(level, output)
         rows.append((level, *astuple(analysis.estimate(question))[:3]))
     return pd.DataFrame(rows, columns=["level", "poe", "low", "high"])
+
+
+def exceedance_curves(analyses: Mapping[str, Analysis]) -> pd.DataFrame:
+    ready = {name: each for name, each in analyses.items() if each.has_estimate} or analyses
+    curves = {name: exceedance_curve(each, None) for name, each in ready.items()}
+    return pd.concat(curves, names=["target"]).reset_index("target").reset_index(drop=True)
 
 
 def history(analysis: Analysis) -> pd.DataFrame:

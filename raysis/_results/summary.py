@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from raysis._core.errors import SetupError
+from raysis._core.estimate import Estimate
 from raysis._core.goodness_of_fit import GoodnessOfFit
 from raysis._estimates.extrapolation import Extrapolation
 from raysis._estimates.splitting.estimator import SplittingEstimator
@@ -32,7 +33,7 @@ class Summary:
         found = doubts(analysis, self._target) if analysis.has_estimate else {}
         if analysis.failures and analysis.has_estimate:
             found["failed_runs"] = self._about_failures()
-        wanted = analysis.manifest.get("precision")
+        wanted = analysis.precision
         if wanted and analysis.has_estimate and analysis.manifest["finished"]:
             found |= self._about_precision(wanted)
         if analysis.metamodel_fit and not analysis.metamodel_fit.passed:
@@ -40,6 +41,8 @@ class Summary:
                 "The pilot runs reject the metamodel. It only steers, so this costs precision, "
                 "but rare heavy weights can also make the interval too narrow."
             )
+        if analysis.about.doubts:
+            found["simulator_doubts"] = " ".join(map(_sentence, analysis.about.doubts))
         if analysis.manifest["changed_at"]:
             found["simulator_edited"] = (
                 "The simulator changed during the study, so its runs come from several models."
@@ -59,8 +62,8 @@ class Summary:
 
     @property
     def output(self) -> str:
-        """The name of the target's output."""
-        return self._target.output or next(iter(self.analysis.outputs), "the output")
+        """The target's, with its unit."""
+        return self.analysis.output + f" [{self.analysis.unit}]" * bool(self.analysis.unit)
 
     def as_dict(self) -> dict[str, Any]:
         analysis, ready = self.analysis, self.analysis.has_estimate
@@ -82,7 +85,7 @@ class Summary:
             "notes": self.explanation.notes(),
             "warnings": self.warnings,
         }
-        return dict(_finite(summary))
+        return dict(finite(summary))
 
     def answer(self) -> str:
         analysis = self.analysis
@@ -92,7 +95,8 @@ class Summary:
         return f"{self._target._question(self.output)}: {found}"
 
     def details(self) -> list[str]:
-        lines = [self._runs(), *self._method(), *self._support()]
+        lines = [*self._factored(), *self.stand_in(), self.runs(), *self._method()]
+        lines += self._support()
         lines += filter(None, [self.explanation.sentence()])
         return lines + [f"Note: {note}" for note in self.explanation.notes()]
 
@@ -125,6 +129,8 @@ class Summary:
     def _interval(self) -> str | None:
         if not self.analysis.has_estimate:
             return None
+        if not self._target._is_of_tail:
+            return "student"
         usual = self.analysis.estimator(self._target.output).usual_interval(self._target)
         return "log" if self.warnings.keys() & _ONLY_LOG else usual.name
 
@@ -148,8 +154,20 @@ class Summary:
             f"{chains.ancestors:.1f} effective ancestors"
         )
 
-    def _runs(self) -> str:
-        ledger, failed = self.analysis.ledger, len(self.analysis.failures)
+    def _factored(self) -> list[str]:
+        if not (self._target.safety_factor and self.analysis.has_estimate):
+            return []
+        factor, found = self._target.safety_factor, self.analysis.estimate(self._target)
+        return [f"Design value, with a safety factor of {factor:g}: {factored(found, factor)}"]
+
+    def stand_in(self) -> list[str]:
+        about = self.analysis.about
+        named = f" ({about.name})" if about.name else ""
+        return [f"The simulator is a stand-in{named}: do not design to this."] * about.stand_in
+
+    def runs(self) -> str:
+        ledger = self.analysis.shared_ledger
+        failed = sum(len(whole.causes) for whole in [*ledger.rounds, *ledger.open_rounds()])
         line = f"Runs: {ledger.finished} of {self.analysis.manifest['budget']}"
         if ledger.counted < ledger.finished:
             line += f", {ledger.counted} of them in the estimate"
@@ -168,7 +186,8 @@ class Summary:
         size = f"a probability of up to {seen.unseen_poe:.2g}"
         unseen = "Not ruled out: a mechanism that no run met, with "
         unseen += size if seen.unseen_poe < 1 else "any probability"
-        return [exceedances] * bool(seen.exceedances) + [worth] * (seen.crude_runs >= 1) + [unseen]
+        shown = bool(seen.exceedances) and self._target._is_of_tail
+        return [exceedances] * shown + [worth] * (seen.crude_runs >= 1) + [unseen]
 
     def _about_precision(self, wanted: float) -> dict[str, str]:
         reached = self.analysis.estimate(self._target).precision
@@ -186,6 +205,16 @@ class Summary:
         analysis = self.analysis
         estimator = analysis.estimator(self._target.output)
         run_id, cause = next(iter(analysis.failures.items()))
+        if not self._target._is_of_tail:
+            policy = "nothing bounds them, so the interval has no upper end"
+            if analysis.manifest["on_failure"] == "exceed":
+                policy = "they are counted as the largest"
+            ordinary = estimator.if_no_failure_exceeded(self._target)
+            return (
+                f"{len(analysis.failures)} of the runs failed (run {run_id}: {cause}). Had they "
+                f"been ordinary, the answer would be {ordinary}; had they equalled the largest, "
+                f"{estimator.if_failures_exceeded(self._target)}; {policy}."
+            )
         policy = "the interval allows for both"
         if analysis.manifest["on_failure"] == "exceed":
             policy = "they are counted as exceedances"
@@ -196,11 +225,22 @@ class Summary:
         )
 
 
+def factored(estimate: Estimate, factor: float) -> Estimate:
+    value, low, high = (factor * each for each in (estimate.value, estimate.low, estimate.high))
+    return Estimate(value, low, high, estimate.confidence)
+
+
+def _sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].removesuffix('.')}."
+
+
 def _fit_as_dict(fit: GoodnessOfFit | None) -> dict[str, Any] | None:
     return None if fit is None else asdict(fit) | {"passed": fit.passed}
 
 
-def _finite(content: Any) -> Any:
+def finite(content: Any) -> Any:
     if isinstance(content, dict):
-        return {key: _finite(value) for key, value in content.items()}
+        return {key: finite(value) for key, value in content.items()}
+    if isinstance(content, list):
+        return [finite(each) for each in content]
     return None if isinstance(content, float) and not math.isfinite(content) else content

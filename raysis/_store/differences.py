@@ -22,7 +22,9 @@ def differences(stored: Json, given: Json) -> list[str]:
         found += _differences(part, was, now)
     if list(stored.get("noise", ())) != list(given.get("noise", ())) and not found:
         found.append("the Noise inputs are in another order")
-    for part in ("seed", "target", "method"):
+    was, now = (list(each.get("targets") or ()) for each in (stored, given))
+    found += _differences("the targets' names", was or None, now or None)
+    for part in ("seed", *["targets" if was else "target"] * (was == now), "method"):
         ours = given[part]
         if part == "method" and ours["name"] == stored[part]["name"]:
             ours = stored[part] | {key: value for key, value in ours.items() if value is not None}

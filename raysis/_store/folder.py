@@ -17,6 +17,7 @@ from raysis._core.errors import FolderError
 from raysis._core.rounds import EarlierRuns, Outcome, Plan, Round
 from raysis._store import consistency, journal, parquet
 from raysis._store.durable import write_whole
+from raysis._store.kept import Shelf
 from raysis._store.ledger import Changes, Ledger
 from raysis._store.manifest import manifest_bytes, read_manifest
 from raysis._store.study_id import StudyId
@@ -55,6 +56,10 @@ class Folder:
         except OSError:  # someone else's folder
             return False
 
+    @property
+    def shelf(self) -> Shelf:
+        return Shelf(self.path / "governing", self._id)
+
     def log_path(self, run_id: int) -> Path:
         return self.path / "logs" / f"run-{run_id:06d}.log"
 
@@ -71,7 +76,7 @@ class Folder:
         return self._read(self._earlier, parquet.read_earlier) if self._earlier.exists() else None
 
     def write_earlier(self, earlier: EarlierRuns) -> None:
-        with self._reporting_write_errors():
+        with self.reporting_write_errors():
             write_whole(self._earlier, parquet.earlier_bytes(earlier, self._id))
 
     def read_manifest(self) -> Json:
@@ -99,7 +104,7 @@ class Folder:
     def writing(self) -> Iterator[None]:
         """Be the one writer. The operating system frees the lock if this process dies."""
         lock = FileLock(self._lock_file, timeout=_LOCK_WAIT_SECONDS)
-        with self._reporting_write_errors():
+        with self.reporting_write_errors():
             if self.path.exists() and not self.path.is_dir():
                 raise FolderError(f"{self.path} is a file, not a study folder")
             self.path.mkdir(parents=True, exist_ok=True)
@@ -108,7 +113,7 @@ class Folder:
             except Timeout:
                 raise FolderError(f"another campaign is already running in {self.path}") from None
         try:
-            with self._reporting_write_errors():
+            with self.reporting_write_errors():
                 self._held = os.open(self._lock_file, os.O_RDONLY)
                 self._tidy()
             yield
@@ -131,26 +136,27 @@ class Folder:
         if earlier:
             self.write_earlier(earlier)
         self.record(Changes(plans=list(ledger.open_plans.values()), rounds=ledger.rounds))
-        with self._reporting_write_errors():
+        with self.reporting_write_errors():
             for index, ended in ledger.outcomes.items():
                 write_whole(self._journal(index), journal.lines(ended.values(), self._id))
         self.write_manifest(manifest)
 
     def write_manifest(self, manifest: Json) -> None:
         self._id = StudyId(manifest["id"])
-        with self._reporting_write_errors():
+        with self.reporting_write_errors():
             write_whole(self._manifest, manifest_bytes(manifest))
 
     def forget_runs(self) -> None:
-        with self._reporting_write_errors():
+        with self.reporting_write_errors():
             self._earlier.unlink(missing_ok=True)
+            self.shelf.keep_only(set())
             for name in _SUBFOLDERS:
                 shutil.rmtree(self.path / name)
                 (self.path / name).mkdir()
 
     def record(self, changes: Changes) -> None:
         """Return only once the changes are on disk."""
-        with self._reporting_write_errors():
+        with self.reporting_write_errors():
             for plan in changes.plans:
                 self._journal(plan.index).touch()
                 write_whole(self._plan(plan.index), parquet.plan_bytes(plan, self._id))
@@ -240,7 +246,7 @@ class Folder:
         )
 
     @contextmanager
-    def _reporting_write_errors(self) -> Iterator[None]:
+    def reporting_write_errors(self) -> Iterator[None]:
         try:
             self._require_still_ours()
             yield

@@ -56,6 +56,11 @@ class Ledger:
         outcomes = {index: dict(ended) for index, ended in self.outcomes.items()}
         return Ledger(list(self.rounds), dict(self.open_plans), outcomes)
 
+    def for_target(self, name: str, output: str | None) -> Ledger:
+        rounds = [whole.for_target(name, output) for whole in self.rounds]
+        plans = {index: plan.for_target(name) for index, plan in self.open_plans.items()}
+        return Ledger(rounds, plans, self.outcomes)
+
     @property
     def plans(self) -> list[Plan]:
         return [whole.plan for whole in self.rounds] + list(self.open_plans.values())

@@ -7,9 +7,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
+from raysis._core.about import About
 from raysis._core.description import Json
 from raysis._core.errors import FolderError, SetupError
-from raysis._core.targets import target_from_table
+from raysis._core.targets import stored_targets
 
 FORMAT_VERSION = 2
 
@@ -25,7 +26,8 @@ class _Named(BaseModel):
 
 class _Definition(BaseModel):
     seed: int
-    target: Json
+    target: Json | None = None
+    targets: dict[str, Json] | None = None
     method: _Named
     simulator: Any
     module: str | None = None
@@ -42,7 +44,10 @@ class _Campaign(BaseModel):
     finished: bool
     asked: bool
     budget: int
-    precision: float | None
+    precision: float | dict[str, float] | None
+    keep_runs: int = 0
+    labels: dict[str, Json] = {}
+    about: About = About()
     on_failure: Literal["bound", "exceed", "stop"]
     retries: int
     versions: Json
@@ -82,7 +87,9 @@ def read_manifest(path: Path) -> Json:
         )
     try:
         _Campaign.model_validate(manifest)
-        target_from_table(manifest["definition"]["target"])
+        if not (manifest["definition"].get("target") or manifest["definition"].get("targets")):
+            raise ValueError("definition.target: field required")
+        stored_targets(manifest)
     except ValidationError as error:
         first = error.errors()[0]
         raise ValueError(f"{'.'.join(map(str, first['loc']))}: {first['msg'].lower()}") from None

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import TypeAdapter
 
+from raysis._core.arrays import Floats
 from raysis._core.description import Json
 from raysis._core.notes import Notes
 from raysis._core.rounds import Descent, Design, EarlierRuns, Plan, Round
@@ -35,15 +37,30 @@ def round_bytes(whole: Round, study: StudyId) -> bytes:
 
 
 def earlier_bytes(earlier: EarlierRuns, study: StudyId) -> bytes:
-    columns = {f"u.{j}": u for j, u in enumerate(earlier.u.T)} | {"y": earlier.y}
+    columns = {f"u.{j}": u for j, u in enumerate(earlier.u.T)}
+    several = earlier.y.ndim > 1
+    columns |= {f"y.{j}": y for j, y in enumerate(earlier.y.T)} if several else {"y": earlier.y}
     return _table_bytes(columns, {}, study)
 
 
 def read_earlier(path: Path, study: StudyId) -> EarlierRuns:
     table, _ = _read(path, study)
-    return EarlierRuns(
-        np.column_stack(list(_prefixed(table, "u.").values())), table["y"].to_numpy()
-    )
+    u, several = (list(_prefixed(table, prefix).values()) for prefix in ("u.", "y."))
+    y = np.column_stack(several) if several else table["y"].to_numpy()
+    return EarlierRuns(np.column_stack(u), y)
+
+
+def series_bytes(series: Mapping[str, Floats], run_id: int, study: StudyId) -> bytes:
+    """In single precision, but for the time."""
+    columns = {name: y if name == "time" else y.astype(np.float32) for name, y in series.items()}
+    return _table_bytes(columns, {"run": run_id}, study)
+
+
+def read_series(content: bytes, path: Path, run_id: int, study: StudyId) -> dict[str, Floats]:
+    table, about = _parsed(content, path, study)
+    if about.get("run") != run_id:
+        raise ValueError("it is another run's")
+    return {name: table[name].to_numpy().astype(float) for name in table.column_names}
 
 
 def read_plan(path: Path, study: StudyId) -> Plan:
@@ -81,7 +98,7 @@ def _encode(plan: Plan, more: dict[str, Any], study: StudyId) -> bytes:
 
 def _descent_columns(design: Design) -> dict[str, Any]:
     """Every round of a study that splits has them, so that its files make one table."""
-    if design.notes.rung is None:
+    if design.notes.rung is None and not design.notes.before_ladder:
         return {}
     count = len(design.u)
     return (design.descent or Descent(np.full(count, -1), np.ones(count), np.ones(count)))._asdict()
@@ -107,7 +124,11 @@ def _checksum(about: bytes, columns: list[str]) -> str:
 
 
 def _read(path: Path, study: StudyId) -> tuple[Any, Json]:
-    source = pa.BufferReader(path.read_bytes())
+    return _parsed(path.read_bytes(), path, study)
+
+
+def _parsed(content: bytes, path: Path, study: StudyId) -> tuple[Any, Json]:
+    source = pa.BufferReader(content)
     table = pq.ParquetFile(source, page_checksum_verification=True).read(use_threads=False)
     metadata = table.schema.metadata or {}
     expected = _checksum(metadata.get(b"raysis", b""), table.column_names)

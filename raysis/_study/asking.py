@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -29,11 +30,14 @@ def short_seeds(seeds: Ints) -> Ints:
     return seeds % _LARGEST_SHORT_SEED + 1
 
 
-def column_names(inputs: list[str], output: str | None) -> tuple[dict[str, str], str]:
-    """The inputs' and the target output's columns, kept apart from ours and from each other."""
+def column_names(
+    inputs: list[str], outputs: Sequence[str | None]
+) -> tuple[dict[str, str], list[str]]:
+    """The inputs' and the targets' outputs' columns, kept apart from ours and from each other."""
     labels = {name: f"{name}_input" if name in OWN_COLUMNS else name for name in inputs}
-    output = output or DEFAULT_OUTPUT
-    return labels, f"{output}_output" if output in (*OWN_COLUMNS, *labels.values()) else output
+    taken = (*OWN_COLUMNS, *labels.values())
+    names = (output or DEFAULT_OUTPUT for output in outputs)
+    return labels, [f"{name}_output" if name in taken else name for name in names]
 
 
 @dataclass(frozen=True)
@@ -77,16 +81,16 @@ class NoiseFiles:
 
 
 def waiting_runs(
-    ledger: Ledger, inputs: Inputs, output: str | None, files: NoiseFiles | None
+    ledger: Ledger, inputs: Inputs, outputs: Sequence[str | None], files: NoiseFiles | None
 ) -> pd.DataFrame:
-    """With empty columns for the output and for a failure's cause."""
+    """With empty columns for the outputs and for a failure's cause."""
     runs = [
         run
         for index, plan in ledger.open_plans.items()
         for run in ledger.runs_of(plan)
         if run.id not in ledger.outcomes[index]
     ]
-    labels, target = column_names([*inputs.names, *inputs.noise], output)
+    labels, wanted = column_names([*inputs.names, *inputs.noise], outputs)
     values: dict[str, Any] = {name: [run.x[name] for run in runs] for name in inputs.names}
     values |= files.write(runs, inputs.noise) if files else {}
     seeds = np.array([run.seed for run in runs], dtype=np.int64)
@@ -94,7 +98,7 @@ def waiting_runs(
         "seed": seeds,
         "short_seed": short_seeds(seeds),
         **{label: values[name] for name, label in labels.items()},
-        target: np.nan,
+        **dict.fromkeys(wanted, np.nan),
         "cause": "",
     }
     return pd.DataFrame(columns, pd.Index([run.id for run in runs], dtype=int, name="id"))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,22 +22,22 @@ _SCORE_AT_BOUND = 4.0  # for a run exactly at the end of an input's range, as bi
 
 
 def earlier_runs(
-    given: Given | Mapping[str, Any], inputs: Inputs, output: str | None
+    given: Given | Mapping[str, Any], inputs: Inputs, outputs: Sequence[str | None]
 ) -> EarlierRuns:
     """Rows with a gap, and runs that failed, are left out."""
-    labels, column = column_names(list(inputs.names), output)
-    names = [*labels.values(), column]
+    labels, columns = column_names(list(inputs.names), outputs)
+    names = [*labels.values(), *columns]
     table = _table(given, names)
-    values = np.array([table.numbers(name) for name in names])
-    usable = np.isfinite(values[:-1]).all(axis=0) & ~np.isnan(values[-1])
+    values, y = np.split(np.array([table.numbers(name) for name in names]), [len(labels)])
+    usable = np.isfinite(values).all(axis=0) & ~np.isnan(y).all(axis=0)
     verdicts = Verdicts(table, [*names, *OWN_COLUMNS], usable.tolist()).by_row
     usable &= np.array([each.ending == Ending.GOOD for each in verdicts], dtype=bool)
     if "cause" in table:
         usable &= np.array([is_no_cause(each.strip()) for each in table.text("cause")], dtype=bool)
     rows = np.flatnonzero(usable)
     if not rows.size:
-        raise SetupError(f"{table.source} has no row with every input and {column!r}")
-    x = dict(zip(inputs.names, values[:-1, rows], strict=True))
+        raise SetupError(f"{table.source} has no row with every input and {columns[0]!r}")
+    x = dict(zip(inputs.names, values[:, rows], strict=True))
     u = np.nan_to_num(inputs.to_normal(x), nan=0.0, posinf=np.inf, neginf=-np.inf)
     reached = inputs.from_normal(u.clip(-_LARGEST_SCORE, _LARGEST_SCORE))
     for name, given in x.items():
@@ -47,7 +47,8 @@ def earlier_runs(
                 f"{table.source}: line {table.lines[rows[outside.argmax()]]}: {name} = "
                 f"{given[outside.argmax()]:g} is outside that input's distribution; remove the row"
             )
-    return EarlierRuns(np.where(np.isinf(u), np.sign(u) * _SCORE_AT_BOUND, u), values[-1, rows])
+    u = np.where(np.isinf(u), np.sign(u) * _SCORE_AT_BOUND, u)
+    return EarlierRuns(u, y[:, rows].T if len(y) > 1 else y[0, rows])
 
 
 def _table(given: Given | Mapping[str, Any], needed: list[str]) -> Table:

@@ -12,7 +12,7 @@ import numpy as np
 from raysis._core.description import Json
 from raysis._core.errors import FolderError, RaysisWarning
 from raysis._core.rounds import Outcome, Round, Run
-from raysis._core.targets import Target
+from raysis._core.targets import Targets
 from raysis._study.fingerprint import Fingerprint
 from raysis._study.record import Saved
 
@@ -32,7 +32,7 @@ class Recognition:
     """`declared` says how the simulator's name or settings differ from the saved ones."""
 
     saved: Saved
-    target: Target
+    targets: Targets
     fingerprint: Fingerprint
     declared: list[str]
 
@@ -81,8 +81,8 @@ class Recognition:
         unsteady = self._differences(again, third, _ROUNDING)  # such as a timing among the outputs
         if steady := [text for name, text in changed.items() if name not in unsteady]:
             return f"the simulator has changed: {steady[0]}"
-        name = self.target.output or next(iter(changed))
-        if name not in changed:
+        name = next((each for each in changed if self._is_asked(each)), None)
+        if name is None:
             return None
         if not self._looks_different or name not in self._differences(stored, again, _JITTER):
             warnings.warn(
@@ -94,6 +94,9 @@ class Recognition:
             return None
         return f"the simulator may have changed, and its runs do not repeat: {changed[name]}"
 
+    def _is_asked(self, output: str) -> bool:
+        return not {None, output}.isdisjoint(self.targets.outputs)
+
     @cached_property
     def _rounds(self) -> list[Round]:
         return [*self.saved.ledger.rounds, *self.saved.ledger.open_rounds()]
@@ -104,14 +107,16 @@ class Recognition:
         ids = np.concatenate([[], *(w.plan.first_id + w.rows_run_well() for w in self._rounds)])
         if not (ids := ids[ids >= since].astype(int)).size:
             return {}
-        y = np.concatenate([self.target._values(whole.values) for whole in self._rounds])[ids]
+        y = np.concatenate([self.targets.first._values(whole.values) for whole in self._rounds])[
+            ids
+        ]
         seconds = np.median(np.concatenate([whole.seconds for whole in self._rounds])[ids])
         fewest, share, most = _RUNS_IF_UNCHANGED if self.looks_the_same else _RUNS_IF_CHANGED
         count = int(np.clip(min(_SECONDS_OF_REPLAY / seconds, share * len(ids)), fewest, most))
         ranked = np.argsort(y, kind="stable")
         _, first, ties = np.unique(y, return_index=True, return_counts=True)
         telling = first[ties == ties.min()]  # an output at a cap would hide a change
-        level = self.target._level(lambda poe: float(y[ranked[len(y) * 3 // 4]]))
+        level = self.targets.first._level(lambda poe: float(y[ranked[len(y) * 3 // 4]]))
         nearest = telling[min(y[telling].searchsorted(level), len(telling) - 1)]
         evenly = ranked[np.linspace(len(y) - 1, 0, max(count - 1, 0)).astype(int)]
         return {int(i): self._stored(i) for i in ids[[nearest, *evenly]]}
@@ -144,7 +149,7 @@ class Recognition:
     def _outputs(self, ended: Mapping[int, Outcome], stored: Outputs) -> Outputs:
         """Of the runs that succeeded. A simulator's only output may have been renamed."""
         good = {run_id: end.outputs for run_id, end in ended.items() if not end.cause}
-        if self.target.output is not None:
+        if self.targets.first.output is not None:
             return good
         return {i: dict(zip(stored[i], good[i].values(), strict=False)) for i in good}
 

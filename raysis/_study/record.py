@@ -9,7 +9,9 @@ from raysis._core.description import Json
 from raysis._core.errors import SetupError
 from raysis._core.rounds import EarlierRuns
 from raysis._store.folder import Folder
+from raysis._store.kept import Shelf
 from raysis._store.ledger import Changes, Ledger
+from raysis._store.study_id import StudyId
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ class Record:
         self._imported = imported
         self.latest: Saved | None = None
         """As last loaded or saved."""
+        self._in_memory = Shelf(None, StudyId(None))
+
+    @property
+    def shelf(self) -> Shelf:
+        return self.folder.shelf if self.folder else self._in_memory
 
     @property
     def saved(self) -> Saved:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 import secrets
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -11,10 +12,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
+from raysis._core.about import About
 from raysis._core.description import Json, described
-from raysis._core.errors import FolderError, SetupError
-from raysis._core.numbers import checked_precision, real_number, whole_number
-from raysis._core.targets import Target, target_from_table
+from raysis._core.errors import FolderError, RaysisWarning, SetupError
+from raysis._core.numbers import real_number, whole_number
+from raysis._core.targets import Precision, Targets, stored_targets
 from raysis._engine.problem import Problem
 from raysis._engine.runner import Runner, Simulator
 from raysis._engine.vectorised import Vectorised
@@ -36,7 +38,7 @@ if TYPE_CHECKING:
 class Setup:
     simulator: Simulator | None
     given_inputs: Mapping[str, Any]
-    target: Target
+    targets: Targets
     method: Method
     seed: int | None
     on_failure: OnFailure
@@ -51,8 +53,8 @@ class Setup:
             raise SetupError(
                 f"the simulator must be a function of (x, rng), not {self.simulator!r}"
             )
-        if not isinstance(self.target, Target):
-            raise SetupError(f"target must be a Quantile or an Exceedance, not {self.target!r}")
+        about = About.of(self.simulator)
+        object.__setattr__(self, "targets", self.targets.settled(about.state_duration))
         if not isinstance(self.method, Method):
             raise SetupError(
                 f"method must be an object such as methods.Auto(), not {self.method!r}"
@@ -64,7 +66,18 @@ class Setup:
         if self.seed is not None:
             object.__setattr__(self, "seed", whole_number("seed", self.seed, 0))
         object.__setattr__(self, "retries", whole_number("retries", self.retries, 0))
-        if self.inputs.noise:
+        if (len(self.targets) > 1 or self.targets.means) and not self.method._serves_any_targets:
+            raise SetupError(
+                f"{type(self.method).__name__} is published for one quantile or probability; for "
+                "several targets or a Mean, use Auto or CrudeMC"
+            )
+        if self.windows != 1 and self.targets.means:
+            raise SetupError(
+                "a Mean needs full-length runs, and the simulator's are short windows, which leave "
+                "out a state's slow cycles; take the window out, or ask for the Mean in a study of "
+                "its own"
+            )
+        if self.inputs.noise and self.targets.tails:
             object.__setattr__(self, "method", self.method._with_noise())
         if self.windows != 1 and not self.method._splits:
             raise SetupError(
@@ -86,7 +99,7 @@ class Setup:
         return cls(
             simulator,
             given["inputs"] or rebuild_inputs(manifest),
-            target_from_table(definition["target"]),
+            stored_targets(manifest),
             given["method"] or rebuild_method(manifest),
             definition["seed"],
             manifest["on_failure"],
@@ -128,7 +141,19 @@ class Setup:
         if check := getattr(self.simulator, "check", None):
             given = {k: each for k, each in self.inputs.noise.items() if k not in self._own_inputs}
             check(self.inputs.probes | given)
-        return Runner(self.simulator, self.target.output, NoiseBuilder(self.inputs.noise))
+        self._vet_unused(About.of(self.simulator))
+        return Runner(self.simulator, self.targets.outputs, NoiseBuilder(self.inputs.noise))
+
+    def _vet_unused(self, about: About) -> None:
+        for name in about.unused_inputs:
+            if name in self.inputs.names and not self.inputs.conditions_another(name):
+                text = (
+                    f"the input {name!r} does not reach the simulator, and no other input depends "
+                    "on it, so it changes nothing; give it a field to set, or leave it out"
+                )
+                if about.unused_must_condition:
+                    raise SetupError(text)
+                warnings.warn(text, RaysisWarning, stacklevel=4)
 
     def continues(self, saved: Saved | None) -> bool:
         """Whether this is the saved study. It is an error if it is not, and cannot replace it.
@@ -154,12 +179,12 @@ class Setup:
         """By its name and settings, for when nothing is run."""
         _refuse(saved, self.simulator_differences(saved) if saved.is_binding else [])
 
-    def problem(self, saved: Saved | None, budget: int | None, precision: float | None) -> Problem:
+    def problem(self, saved: Saved | None, budget: int | None, precision: Precision) -> Problem:
         """Settle what was left open, as it was settled before if it ever was."""
         if budget is None and saved is not None:
             budget, precision = saved.manifest["budget"], precision or saved.manifest["precision"]
         budget = whole_number("budget", budget, 1)
-        precision = None if precision is None else checked_precision(precision)
+        precision = self.targets.checked(precision)
         method: Any = self.method
         seed = secrets.randbits(32) if self.seed is None else self.seed
         if saved is not None and (self.continues(saved) or self.is_like(saved)):
@@ -168,10 +193,11 @@ class Setup:
             method = replace(method, **{key: stored["method"].get(key) for key in unset})
             seed, budget = stored["seed"], max(budget, saved.ledger.planned)
         method = method.settle(budget, len(self.inputs))
-        method.check(self.target, precision)
+        for name, target in self.targets.items():
+            method.check(target, self.targets.precisions(precision).get(name))
         return Problem(
             inputs=self.inputs,
-            target=self.target,
+            targets=self.targets,
             method=method,
             seed=seed,
             budget=budget,
@@ -198,7 +224,10 @@ class Setup:
         if continued and not _versions().items() <= latest.items():
             later = {"from_run": continued.ledger.planned, **_versions()}
             before["later_versions"] = [*before["later_versions"], later]
+        if not (asking and before.get("about")):  # only a run's check learns units and versions
+            before["about"] = About.of(self.simulator).model_dump(exclude_defaults=True)
         return before | {
+            "labels": described(self.targets.labels()),
             "finished": False,
             "asked": asking or before["asked"],
             "budget": problem.budget,
@@ -213,7 +242,7 @@ class Setup:
         noise = {name: list(each.shape) for name, each in self.inputs.noise.items()}
         return ({"noise": noise, "windows": self.windows} if noise else {}) | {
             "seed": seed,
-            "target": self.target._to_table(),
+            **self.targets.definition(),
             "method": method_to_table(method),
             "simulator": described(self.simulator),
             "module": home_module(self.simulator),

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from raysis._core.description import Json
 from raysis._core.errors import FolderError, RaysisWarning, SetupError
-from raysis._core.targets import Target
+from raysis._core.targets import Precision, Target, Targets
 from raysis._engine.driver import Driver
 from raysis._engine.execution import Execution
 from raysis._engine.inline import planning_steps
@@ -26,6 +26,7 @@ from raysis._results.result import Result
 from raysis._store.folder import Folder
 from raysis._store.ledger import Changes, Ledger
 from raysis._study.fingerprint import Fingerprint
+from raysis._study.keeping import Keeping
 from raysis._study.recognition import Recognition, remembering
 from raysis._study.record import Record, Saved
 from raysis._study.setup import Setup
@@ -44,7 +45,7 @@ class Study:
     `simulator(x, rng)` gets a mapping of input values and this run's generator, and returns a
     number or a mapping of named numbers; it is None if runs are only to be asked for and told.
     `inputs` maps each name to a scipy.stats distribution, or to a function of earlier inputs that
-    returns one, or to `Noise`.
+    returns one, or to `Noise`. `target` may be a mapping of several by name, which share the runs.
 
     With a `path`, everything is saved there as it happens, and the same study on the same path
     carries on. With no `seed`, one is drawn and saved.
@@ -66,7 +67,7 @@ class Study:
         self,
         simulator: Simulator | None,
         inputs: Mapping[str, Any],
-        target: Target,
+        target: Target | Mapping[str, Target],
         *,
         method: Method | None = None,
         seed: int | None = None,
@@ -76,14 +77,15 @@ class Study:
         earlier_runs: Given | Mapping[str, Any] | None = None,
     ) -> None:
         method = Auto() if method is None else method
-        self._setup = Setup(simulator, inputs, target, method, seed, on_failure, retries)
+        targets = Targets.of(target)
+        self._setup = Setup(simulator, inputs, targets, method, seed, on_failure, retries)
         imported = None
         if earlier_runs is not None:
             from raysis._study.earlier import earlier_runs as read
 
             if self._setup.method._splits:
                 raise SetupError("splitting cannot use earlier_runs, whose noise is unknown to it")
-            imported = read(earlier_runs, self._setup.inputs, target.output)
+            imported = read(earlier_runs, self._setup.inputs, targets.outputs)
         folder = None if path is None else Folder(Path(path).expanduser().absolute())
         self._record = Record(folder, imported)
         self._setup.continues(self._record.load())
@@ -129,7 +131,7 @@ class Study:
         self,
         budget: int | None = None,
         *,
-        precision: float | None = None,
+        precision: Precision = None,
         workers: int | None = None,
         address: str | None = None,
         executor: Literal["ray", "inline"] = "ray",
@@ -138,12 +140,15 @@ class Study:
         retry_failed: bool = False,
         progress: bool = False,
         allow_changed: bool = False,
+        keep_runs: int = 3,
+        keep_mb: float = 500,
     ) -> Result:
         """Run until `budget` runs are spent in all, counting those of earlier calls.
 
         With a `precision`, stop sooner once half the 95% interval is within that share of the
-        estimate. With no budget, finish the campaign that was last asked for. `workers`,
-        `address` and `executor` change how long it takes, never the numbers.
+        estimate. Several targets must each reach it, or their own in a mapping by name; the runs
+        go to those furthest from it. With no budget, finish the campaign that was last asked for.
+        `workers`, `address` and `executor` change how long it takes, never the numbers.
 
         On Ray, each run reserves its `resources` ("cpus", "memory_gb", "gpus" or a cluster's own,
         such as licences), and fails after `timeout` seconds. `retry_failed` first repeats the runs
@@ -151,10 +156,15 @@ class Study:
 
         If the simulator may have changed since, a few recorded runs are replayed first. Other
         outputs are an error unless `allow_changed`, after which every result carries a warning.
+
+        If the simulator has a `governing_run`, as `OpenFAST` does, the `keep_runs` runs nearest
+        each target's level are made again at the end. Their time series and files are kept, in at
+        most `keep_mb` megabytes.
         """
         if executor not in ("ray", "inline"):
             raise SetupError(f"executor must be 'ray' or 'inline', not {executor!r}")
         execution = Execution.checked(workers, address, resources, timeout)
+        keeping = Keeping.checked(keep_runs, keep_mb)
         if timeout and executor == "inline":
             warnings.warn("the inline executor cannot enforce a timeout", RaysisWarning, 2)
         setup = self._ready(to_run=True)
@@ -166,19 +176,21 @@ class Study:
                 known = {"fingerprints": [fingerprint.digest]}
                 if continued:
                     declared = setup.simulator_differences(continued)
-                    known = Recognition(continued, setup.target, fingerprint, declared).confirmed(
+                    known = Recognition(continued, setup.targets, fingerprint, declared).confirmed(
                         partial(driver.replay, continued.ledger), allow_changed=allow_changed
                     )
-                ledger = self._begin(setup, problem, continued, known)
+                ledger = self._begin(setup, problem, continued, known | {"keep_runs": keeping.runs})
                 self._has_run = True
                 self._drive(driver, ledger, setup, fingerprint, retry_failed)
+                if hasattr(setup.simulator, "governing_run"):
+                    keeping.carry_out(self._record, partial(driver.replay, ledger))
         return self._result()
 
     def ask(
         self,
         budget: int | None = None,
         *,
-        precision: float | None = None,
+        precision: Precision = None,
         noise_folder: str | os.PathLike[str] | None = None,
         noise_format: Literal["npy", "txt", "bin"] = "npy",
     ) -> pd.DataFrame:
@@ -205,7 +217,7 @@ class Study:
         if setup.inputs.noise:
             home = record.folder.path if record.folder else None
             files = NoiseFiles.of(record.saved.manifest["id"], home, noise_folder, kind)
-        return waiting_runs(ledger, setup.inputs, setup.target.output, files)
+        return waiting_runs(ledger, setup.inputs, setup.targets.outputs, files)
 
     def tell(
         self,
@@ -245,7 +257,7 @@ class Study:
 
     @contextmanager
     def _accepted(
-        self, setup: Setup, budget: int | None, precision: float | None
+        self, setup: Setup, budget: int | None, precision: Precision
     ) -> Iterator[tuple[Problem, Saved | None]]:
         """Be the one writer, with the saved study if this one continues it. This saves nothing."""
         record = self._record
@@ -297,4 +309,4 @@ class Study:
 
     def _result(self) -> Result:
         saved = self._record.saved
-        return Result(saved.manifest, saved.ledger.copy(), self._record.folder)
+        return Result(saved.manifest, saved.ledger.copy(), self._record.folder, self._record.shelf)

@@ -6,41 +6,34 @@ import codecs
 import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, create_model
+from pydantic import BaseModel, ConfigDict
 
 from raysis._core.errors import SetupError, blaming
 from raysis._core.numbers import whole_number
-from raysis._core.targets import KINDS, target_from_table
+from raysis._core.targets import Precision
 from raysis._core.validation import explained
 from raysis._estimates.estimator import OnFailure
 from raysis._inputs.tables import inputs_from_tables
+from raysis._study.keeping import Keeping
 from raysis._study.setup import Setup
 from raysis._study.simulator_table import simulator_from_table
 from raysis._study.study import Study
+from raysis._study.target_tables import targets_from_tables
 from raysis.methods._registry import method_from_table
 
 MAX_BYTES = 2**20
 
 
-class _Table(BaseModel):
+class _FileTable(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
-
-_TARGET_KEYS: dict[str, Any] = {
-    **{key: (kind, None) for each in KINDS for key, kind in each._file_keys.items()},
-    "tail": (Literal["upper", "lower"], "upper"),
-    "output": (str, None),
-}
-_TargetTable = create_model("_TargetTable", __base__=_Table, **_TARGET_KEYS)
-
-
-class _FileTable(_Table):
     simulator: dict[str, Any] | None = None
     earlier_runs: str | dict[str, str] | None = None
     inputs: dict[str, Any]
-    target: dict[str, Any]
+    target: dict[str, Any] | None = None
+    targets: dict[str, Any] | None = None
     method: dict[str, Any] = {}
     budget: float | None = None
     precision: float | None = None
@@ -49,6 +42,8 @@ class _FileTable(_Table):
     retries: int = 1
     timeout: float | None = None
     resources: dict[str, float] = {}
+    keep_runs: int = 3
+    keep_mb: float = 500
 
 
 @dataclass(frozen=True)
@@ -56,9 +51,10 @@ class StudyFile:
     study: Study
     setup: Setup
     budget: float | None
-    precision: float | None
+    precision: Precision
     timeout: float | None
     resources: dict[str, float]
+    keeping: Keeping
 
     def total(self, instead: int | None) -> int:
         if instead is None and self.budget is None:
@@ -72,9 +68,8 @@ def read_study_file(path: Path, out: Path | None) -> StudyFile:
     with blaming(path):
         with explained():
             table = _FileTable.model_validate(read_toml(path))
-        with explained("target"):
-            keys = _TargetTable.model_validate(table.target).model_dump(exclude_unset=True)
-        target = target_from_table(keys)
+        target, own = targets_from_tables(table.target, table.targets)
+        keeping = Keeping.checked(table.keep_runs, table.keep_mb)
         inputs = inputs_from_tables(table.inputs)
         method = method_from_table(table.method, folder)
         study = Study(
@@ -92,7 +87,8 @@ def read_study_file(path: Path, out: Path | None) -> StudyFile:
     if "metamodel" in table.method:
         origin["metamodel"] = table.method["metamodel"]
     study._setup = setup = replace(study._ready(to_run=True), origin=origin)
-    return StudyFile(study, setup, table.budget, table.precision, table.timeout, table.resources)
+    precision = setup.targets.precisions(table.precision) | own if own else table.precision
+    return StudyFile(study, setup, table.budget, precision, table.timeout, table.resources, keeping)
 
 
 def _earlier_runs(entry: str | dict[str, str] | None, folder: Path) -> dict[str, Any] | None:

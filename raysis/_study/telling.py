@@ -15,6 +15,7 @@ from raysis._core.arrays import Floats
 from raysis._core.description import Json, described
 from raysis._core.errors import RaysisWarning, SetupError
 from raysis._core.rounds import Outcome, Round
+from raysis._core.targets import stored_targets
 from raysis._engine.runner import DEFAULT_OUTPUT
 from raysis._store.ledger import Changes
 from raysis._study.asking import OWN_COLUMNS, column_names
@@ -37,10 +38,11 @@ class Telling:
         ledger, definition = saved.ledger, saved.manifest["definition"]
         self._rounds = [*ledger.rounds, *ledger.open_rounds()]
         self._starts = [whole.plan.first_id for whole in self._rounds]
-        inputs, output = list(definition["inputs"]), definition["target"]["output"]
-        labels, column = column_names([*inputs, *definition.get("noise", ())], output)
+        inputs, outputs = list(definition["inputs"]), stored_targets(saved.manifest).outputs
+        labels, columns = column_names([*inputs, *definition.get("noise", ())], outputs)
+        self._asked = len(outputs)
         self._echoes = Echoes(table, {name: labels[name] for name in inputs}, ledger.plans)
-        self._columns, self._verdicts = self._sorted_columns([*labels.values()], column, output)
+        self._columns, self._verdicts = self._sorted_columns([*labels.values()], columns, outputs)
 
     def changes(self) -> tuple[Changes, Json]:
         """With what the manifest must say first."""
@@ -63,52 +65,60 @@ class Telling:
             "units": self._units([outcome for _, outcome in told.values()]),
             "amendments": [*self._saved.manifest["amendments"], *amendments],
         }
-        self._warn_of_odd_size(fresh)
+        for name in list(self._columns)[: self._asked]:
+            self._warn_of_odd_size(name, fresh)
         return self._as_changes(fresh), history
 
     def _sorted_columns(
-        self, inputs: list[str], column: str, output: str | None
+        self, inputs: list[str], wanted: list[str], outputs: list[str | None]
     ) -> tuple[dict[str, str], Verdicts]:
-        """Each output's column, the target's first. A name is spelt as it was the first time."""
-        table, taken = self._table, [*_NOT_OUTPUTS, *inputs, column]
+        """Each output's column, the targets' first. A name is spelt as it was the first time."""
+        table, taken, column = self._table, [*_NOT_OUTPUTS, *inputs, *wanted], wanted[0]
         known = list(dict.fromkeys(name for whole in self._rounds for name in whole.outputs))
         unread = {folded(name) for name in taken}
         unread |= set(map(folded, Verdicts(table, taken, [False] * len(table)).columns))
         others = [name for name in table.numeric_names() if folded(name) not in unread]
-        if output is not None:
+        if outputs != [None]:
             spelt = {folded(name): name for name in known}
-            columns = {output: column} | {spelt.get(folded(name), name): name for name in others}
+            columns = dict(zip(map(str, outputs), wanted, strict=True))
+            columns |= {spelt.get(folded(name), name): name for name in others}
         elif column not in table and len(others) > 1:
             self._refuse(f"any of {', '.join(others)} could be the output; call it {column!r}")
         else:
             column = others[0] if column not in table and others else column
             columns = {next(iter(known), DEFAULT_OUTPUT): column}
-        return columns, Verdicts(
-            table, [*taken, column], (~np.isnan(table.numbers(column))).tolist()
-        )
+        asked = [table.numbers(label) for label in list(columns.values())[: len(outputs)]]
+        whole = [not any(map(math.isnan, row)) for row in zip(*asked, strict=True)]
+        return columns, Verdicts(table, [*taken, column], whole)
 
     def _outcomes(self) -> Iterator[tuple[str, Outcome]]:
         table, now, passed_over = self._table, time.time(), []
         outputs = {name: table.numbers(label).tolist() for name, label in self._columns.items()}
         causes = table.text("cause") if "cause" in table else [""] * len(table)
-        target = next(iter(outputs.values()))
+        asked = list(outputs)[: self._asked]
         for row, run_id in enumerate(table.numbers("id").tolist()):
             where, verdict = f"line {table.lines[row]}", self._verdicts.by_row[row]
             cause = "" if is_no_cause(causes[row].strip()) else causes[row].strip()
             if verdict.ending == Ending.UNFINISHED:
                 passed_over.append(f"{where} has {verdict.cause}")
                 continue
-            if math.isnan(target[row]) and not (cause or verdict.cause):
+            gaps = [name for name in asked if math.isnan(outputs[name][row])]
+            if gaps == asked and not (cause or verdict.cause):
                 continue
             if not (run_id.is_integer() and 0 <= run_id < self._saved.ledger.planned):
                 shown = table.text("id")[row]
                 self._refuse(f"{where}: no run with the id {shown!r:.30} has been asked for")
-            if cause and math.isfinite(target[row]) and not verdict.cause:
+            if cause and not verdict.cause and all(math.isfinite(outputs[k][row]) for k in asked):
                 self._refuse(f"{where} has both an output and a cause of failure; keep one")
+            if gaps and not (cause or verdict.cause):
+                self._refuse(f"{where} has no {gaps[0]}; give it, or a cause for its lack")
             where, cause = f"{where}: run {int(run_id)}", cause or verdict.cause
             if mismatch := self._echoes.mismatch(row, int(run_id)):
                 self._refuse(f"{where} {mismatch}")
-            values = {} if cause else {name: each[row] for name, each in outputs.items()}
+            partly = gaps and gaps != asked and not verdict.cause
+            values = (
+                {} if cause and not partly else {name: each[row] for name, each in outputs.items()}
+            )
             yield where, Outcome(int(run_id), values, now, 0.0, cause)
         if passed_over:
             _warn(f"{len(passed_over)} of the runs are still to be made: {passed_over[0]}")
@@ -140,9 +150,8 @@ class Telling:
                 units[name] = unit
         return units
 
-    def _warn_of_odd_size(self, fresh: list[Outcome]) -> None:
+    def _warn_of_odd_size(self, name: str, fresh: list[Outcome]) -> None:
         """With no unit in the header, only its size shows another unit, or a slip."""
-        name = next(iter(self._columns))
         sizes = np.abs(np.delete(self._all(name), [each.id for each in fresh]))
         sizes = sizes[np.isfinite(sizes)]
         if len(sizes) < _ALIKE_RUNS or not sizes.max() < _ALIKE_WITHIN * sizes.min():

@@ -50,10 +50,12 @@ def simulated(
     setup = read_study_file(path, None).setup
     if setup.simulator is None:
         raise SetupError(f"{path} names no simulator to run along the contour")
+    if len(setup.targets) > 1 or setup.targets.means:
+        raise SetupError(f"{path} must have one quantile or probability, to run along a contour")
     return contour.simulate(
         setup.simulator,
-        output=setup.target.output,
-        tail=setup.target.tail,
+        output=setup.targets.first.output,
+        tail=setup.targets.first.tail,
         long_term=None if long_term is None else Study.open(long_term).result,
         path=out / f"{_stem(contour)}_runs",
         progress=True,

@@ -125,8 +125,9 @@ def responses_along(
 def _long_term_quantile(result: Result, plane: Plane, target: Quantile) -> Estimate:
     if not isinstance(result, Result):
         raise SetupError(f"long_term must be a study's result, not {result!r:.60}")
-    if result.target.tail != target.tail:
-        raise SetupError(f"long_term is a study of the {result.target.tail} tail")
+    own = result._overview.about_output(target.output, "quantile(...)").analysis.target
+    if own.tail != target.tail:
+        raise SetupError(f"long_term is a study of the {own.tail} tail")
     stored = result._analysis.manifest["definition"]
     if found := differences(stored, stored | {"inputs": describe_inputs(plane.inputs)}):
         raise SetupError(f"long_term is a study of other inputs: {'; '.join(found)}")

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -13,7 +13,7 @@ import numpy as np
 from raysis._core.arrays import Floats
 from raysis._core.notes import Search
 from raysis._core.rounds import Design, EarlierRuns, Plan, Round
-from raysis._core.targets import Target
+from raysis._core.targets import Target, Targets
 from raysis._estimates.curve import Curve
 from raysis._estimates.estimator import upper_outputs
 from raysis.methods._taming import Taming
@@ -27,7 +27,7 @@ class Planning:
     """All that a method may look at. Outputs are turned so that the tail is an upper one."""
 
     inputs: Inputs
-    target: Target
+    targets: Targets
     earlier: Sequence[Plan]
     """Every earlier plan, including those whose runs are still going."""
     known: Sequence[Round]
@@ -41,7 +41,35 @@ class Planning:
     imported: EarlierRuns | None = None
     windows: float = 1.0
     """How many runs make up one of the states that the target's POE is about."""
-    may_stop_early: bool = False
+    precisions: Mapping[str, float] = field(default_factory=dict)
+    """Of the targets that have one to reach."""
+
+    @property
+    def target(self) -> Target:
+        """The only one. A method that serves several looks at each through `for_target`."""
+        (target,) = self.targets.values()
+        return target
+
+    @property
+    def may_stop_early(self) -> bool:
+        return len(self.precisions) == len(self.targets)
+
+    def for_target(self, name: str) -> Planning:
+        if len(self.targets) == 1:
+            return self
+        target, imported = self.targets[name], self.imported
+        if imported and imported.y.ndim > 1:
+            column = self.targets.outputs.index(target.output)
+            given = ~np.isnan(imported.y[:, column])
+            imported = EarlierRuns(imported.u[given], imported.y[given, column])
+        return replace(
+            self,
+            targets=Targets({name: target}),
+            earlier=[plan.for_target(name) for plan in self.earlier],
+            known=[whole.for_target(name, target.output) for whole in self.known],
+            found=(self.found.by_target or {}).get(name) if self.found else None,
+            imported=imported,
+        )
 
     @property
     def planned(self) -> int:
@@ -87,6 +115,8 @@ class Method(ABC):
     """Stored with each round. Raise it when the same runs would lead to another plan."""
     _splits: ClassVar[bool] = False
     """Whether its runs descend from earlier ones."""
+    _serves_any_targets: ClassVar[bool] = False
+    """Whether it takes several at once, and means."""
     lag: int
 
     @abstractmethod

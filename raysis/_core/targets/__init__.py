@@ -5,12 +5,25 @@ from typing import Any
 
 from raysis._core.errors import SetupError
 from raysis._core.targets.exceedance import Exceedance
+from raysis._core.targets.mean import Mean
+from raysis._core.targets.named import UNNAMED, Precision, Targets
 from raysis._core.targets.quantile import Quantile
 from raysis._core.targets.target import Target
 
-__all__ = ["KINDS", "Exceedance", "Quantile", "Target", "target_from_table"]
+__all__ = [
+    "KINDS",
+    "UNNAMED",
+    "Exceedance",
+    "Mean",
+    "Precision",
+    "Quantile",
+    "Target",
+    "Targets",
+    "stored_targets",
+    "target_from_table",
+]
 
-KINDS: tuple[type[Target], ...] = (Quantile, Exceedance)
+KINDS: tuple[type[Target], ...] = (Quantile, Exceedance, Mean)
 
 
 def target_from_table(table: Mapping[str, Any]) -> Target:
@@ -21,6 +34,13 @@ def target_from_table(table: Mapping[str, Any]) -> Target:
         raise SetupError(f"target needs exactly one of {', '.join(others)} and {last}")
     kind = kinds[chosen[0]]
     for key in table:
-        if key not in ("tail", "output", *kind._file_keys):
+        if key not in ("tail", "output", "unit", "safety_factor", *kind._file_keys):
             raise SetupError(f"target: {key} does not go with {chosen[0]}")
     return kind._from_table(table)
+
+
+def stored_targets(manifest: Mapping[str, Any]) -> Targets:
+    definition = manifest["definition"]
+    tables = definition.get("targets") or {UNNAMED: definition["target"]}
+    targets = Targets({name: target_from_table(table) for name, table in tables.items()})
+    return targets.labelled(manifest.get("labels", {}))

@@ -64,6 +64,9 @@ class Exceedance(Target):
         relation = (">" if self.tail == "upper" else "<") + "=" * self.inclusive
         return f"Probability that {output} {relation} {self.threshold:g}"
 
+    def _in_brief(self) -> str:
+        return self._question("it").lower()
+
     def _out_of_reach(self, reach: Reach) -> dict[str, str]:
         if reach.none_passed:
             advice = reach.advice.replace("would do.", "would do, if any input can pass it.")

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
+from raysis._core.numbers import real_number
 
 
 class Readings(NamedTuple):
@@ -19,6 +20,8 @@ class Readings(NamedTuple):
     """Of a level."""
     quantile: Callable[[float], Estimate]
     """At a POE."""
+    mean: Callable[[float], Estimate] | None = None
+    """Of a power, with its root taken."""
 
 
 class Forecasts(NamedTuple):
@@ -26,6 +29,7 @@ class Forecasts(NamedTuple):
 
     poe: Callable[[float, float | None], int]
     quantile: Callable[[float, float | None], int]
+    mean: Callable[[float, float | None], int] | None = None
 
 
 class Reach(NamedTuple):
@@ -42,14 +46,21 @@ class Reach(NamedTuple):
 class Target(ABC):
     """Levels are those of an upper tail: a lower one is turned over by `_sign`.
 
+    `unit` and `safety_factor` are labels for the table of design loads. They change no estimate,
+    and a study goes on when they are changed.
+
     Members start with an underscore to stay out of the released interface. They are for the whole
     package.
     """
 
     tail: Literal["upper", "lower"] = "upper"
     output: str | None = None
+    unit: str | None = field(default=None, compare=False, repr=False)
+    safety_factor: float | None = field(default=None, compare=False, repr=False)
 
     _noun: ClassVar[str]
+    _is_of_tail: ClassVar[bool] = True
+    """Whether it is a point of the exceedance curve."""
     _intervals: ClassVar[tuple[str, ...]]
     """The names of the intervals that suit it."""
     _answers_with_level: ClassVar[bool]
@@ -66,6 +77,13 @@ class Target(ABC):
             raise SetupError(f"tail must be 'upper' or 'lower', not {self.tail!r}")
         if self.output is not None and not isinstance(self.output, str):
             raise SetupError(f"output must be the name of an output, not {self.output!r}")
+        if self.unit is not None and not isinstance(self.unit, str):
+            raise SetupError(f"unit must be text, not {self.unit!r}")
+        if self.safety_factor is not None:
+            if not self._answers_with_level:
+                raise SetupError("a safety_factor applies to a load, not to a probability")
+            factor = real_number("safety_factor", self.safety_factor, 0)
+            object.__setattr__(self, "safety_factor", factor)
 
     @classmethod
     def _from_table(cls, table: Mapping[str, Any]) -> Self:
@@ -73,7 +91,17 @@ class Target(ABC):
         return cls(**table)
 
     def _to_table(self) -> dict[str, Any]:
-        return asdict(self)
+        """What the runs depend on."""
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+
+    def _labels(self) -> dict[str, Any]:
+        """The rest."""
+        labels = {each.name: getattr(self, each.name) for each in fields(self) if not each.compare}
+        return {name: label for name, label in labels.items() if label is not None}
+
+    def _settled(self, state_duration: float | None) -> Target:
+        """For a simulator whose runs stand for so many seconds, if it says."""
+        return self
 
     @property
     def _sign(self) -> float:
@@ -82,6 +110,11 @@ class Target(ABC):
     @property
     def _given_poe(self) -> float | None:
         """How rare the level is, where that is known before any run."""
+        return None
+
+    @property
+    def _power(self) -> float | None:
+        """Of the output, if the target is a mean."""
         return None
 
     @property
@@ -111,6 +144,14 @@ class Target(ABC):
     @abstractmethod
     def _question(self, output: str) -> str:
         """The words that the answer follows."""
+
+    @abstractmethod
+    def _in_brief(self) -> str:
+        """The same for a table, whose row names the output."""
+
+    def _return_period(self, state_duration: float | None) -> str:
+        """As it was typed, or as it follows from the seconds that a run stands for."""
+        return ""
 
     @abstractmethod
     def _out_of_reach(self, reach: Reach) -> dict[str, str]:

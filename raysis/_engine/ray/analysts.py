@@ -9,22 +9,21 @@ import ray
 from ray.exceptions import OutOfMemoryError, RayActorError
 
 from raysis._core.errors import CampaignStopped
-from raysis._core.estimate import Estimate
 from raysis._core.rounds import Plan, Round
 from raysis._engine.problem import Found, Problem
 from raysis._engine.ray.cluster import beside_this_process
 from raysis._engine.ray.code_bundle import CodeBundle
-from raysis._estimates.estimator import Estimator
+from raysis._estimates.choice import Estimates, Estimators
 
 DEATHS = (RayActorError, OutOfMemoryError)
 MOST_DEATHS_IN_A_ROW = 5
 
 
 class _EstimatorActor:
-    def __init__(self, estimator: Estimator) -> None:
+    def __init__(self, estimator: Estimators) -> None:
         self._estimator = estimator
 
-    def answer(self, more: list[Round]) -> Estimate | None:
+    def answer(self, more: list[Round]) -> Estimates:
         return self._estimator.update(more)
 
 
@@ -70,7 +69,7 @@ class RayAnalysts:
     def __init__(self, problem: Problem, bundle: CodeBundle) -> None:
         self._problem = problem
         self._planner = ThreadPoolExecutor(1)
-        self._estimator = _Follower("estimator", _EstimatorActor, problem.estimator())
+        self._estimator = _Follower("estimator", _EstimatorActor, problem.estimators())
         if any(map(problem.rounds_searched, range(problem.method.lag + 3))):
             self._validator = _Follower("cross-validator", _CrossValidatorActor, bundle)
 
@@ -80,5 +79,5 @@ class RayAnalysts:
     def search(self, index: int, known: list[Round]) -> Future[Found]:
         return self._validator.ask(known, index)
 
-    def estimate(self, known: list[Round]) -> Future[Estimate | None]:
+    def estimate(self, known: list[Round]) -> Future[Estimates]:
         return self._estimator.ask(known)

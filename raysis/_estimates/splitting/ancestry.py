@@ -45,7 +45,8 @@ def spread(ladder: Ladder, weighted: list[Visits], counted: Bools) -> Spread:
         seen = parts[k:horizon]
         if horizon < len(parts):  # the chains of that round stand for all that comes later
             chains = ladder.parent[ladder.spans[horizon]]
-            seen.append(Visits(chains, to_come[horizon] * _promise(ladder.u[chains], answer)))
+            promise = _promise(ladder.u[chains], answer, ladder.ownership(horizon))
+            seen.append(Visits(chains, to_come[horizon] * promise))
         descended = _by_ancestor(ladder, k, horizon, seen)
         variance += _unevenness(ladder, k, descended)
         if to_come[k + 1]:
@@ -55,15 +56,16 @@ def spread(ladder: Ladder, weighted: list[Visits], counted: Bools) -> Spread:
     return Spread(max(variance, 0.0) / to_come[0] ** 2, ancestors)
 
 
-def _promise(u: Floats, answer: Floats) -> Floats:
+def _promise(u: Floats, answer: Floats, owned: Floats | None) -> Floats:
     """Each chain's share in the answer, by how much of that comes from its range of an input.
 
     A range that takes over may long have had few chains, whose luck then decides. The input is
     the one along which the chains lie least like the answer.
     """
-    even = np.full(len(u), 1 / len(u))
+    owned = np.ones(len(u)) if owned is None else owned
+    even = owned / owned.sum()
     ratios = (answer + _FAINT) / (_densities(u, even) + _FAINT)
-    shares = [np.interp(u[:, j], _GRID, ratio) for j, ratio in enumerate(ratios)]
+    shares = [owned * np.interp(u[:, j], _GRID, ratio) for j, ratio in enumerate(ratios)]
     return max((each / each.sum() for each in shares), key=lambda each: each @ each, default=even)
 
 
@@ -86,7 +88,7 @@ def _by_ancestor(ladder: Ladder, k: int, horizon: int, parts: list[Visits]) -> F
 
 def _unevenness(ladder: Ladder, k: int, descended: Floats) -> float:
     """The variance of the total, from its ancestors' shares against those they began with."""
-    began = np.bincount(ladder.parent[ladder.spans[k]], minlength=len(descended))
+    began = np.bincount(ladder.parent[ladder.spans[k]], ladder.ownership(k), len(descended))
     total = float(descended.sum())
     uneven = float(((descended / total - began / began.sum()) ** 2).sum())
     return -float(np.log1p(-min(uneven, _MOST_UNEVEN))) * total**2

@@ -40,11 +40,14 @@ def log_excess_density(ladder: Ladder) -> Floats:
     parents = ladder.parent[moves]
     knots = np.arange(position[parents].min(), position.max(), _KNOT_SPACING)
     ramps = ((position[:, None] - knots) / _KNOT_SPACING).clip(0, 1)
-    change, rises = ramps[moves] - ramps[parents], np.zeros(len(knots))
+    if len(ladder.densities) > 1:  # each target's chains err on their own, as far as they are apart
+        owned = ladder.densities / ladder.density
+        ramps = np.hstack([ramps * each[:, None] for each in owned / np.linalg.norm(owned, axis=0)])
+    change, rises = ramps[moves] - ramps[parents], np.zeros(ramps.shape[1])
     precision = 1 / (_PRIOR_VARIANCE * _KNOT_SPACING)
     for _ in range(_NEWTON_STEPS):
         chance = special.expit(odds + change @ rises)
-        curvature = (change.T * (chance * (1 - chance))) @ change + precision * np.eye(len(knots))
+        curvature = (change.T * (chance * (1 - chance))) @ change + precision * np.eye(len(rises))
         rises -= np.linalg.solve(curvature, change.T @ chance + precision * rises).clip(-1, 1)
     return ramps @ rises
 
@@ -59,11 +62,12 @@ def _log_odds_of_reverse(ladder: Ladder) -> Floats:
     steps = [np.concatenate([np.empty(0), *(each[j] for each in descents)]) for j in (1, 2)]
     drawn = log_tangent(np.array(steps))
     there, here = np.zeros((2, drawn.shape[1]))
-    for span, rung in zip(ladder.spans[1:], ladder.rungs[1:], strict=True):
+    for k, span in enumerate(ladder.spans[1:], start=1):
+        rung = ladder.shared_rungs[k]
         mean, deviation = np.array(rung.step_law).T[:, :, None]
         squares = ((drawn - mean) / deviation) ** 2
         taken = np.exp(-(squares[0] + squares[1] * (steps[1] != JUMP)) / 2)
-        density = (span.stop - span.start) * np.exp(ladder.standing.log_favour(rung)) / rung.mass
+        density = (span.stop - span.start) * np.exp(ladder.log_favour(k)) / rung.mass
         there += taken * density[moves]
         here += taken * density[ladder.parent[moves]]
     failed = ladder.standing.failed

@@ -21,7 +21,7 @@ from raysis._estimates.estimator import Estimator, OnFailure
 from raysis._estimates.interval_choice import Interval, IntervalRefused
 from raysis._estimates.splitting.ladder import Ladder, ladder_rounds
 from raysis._estimates.splitting.sample import Part, Sample
-from raysis._estimates.splitting.weights import Weights
+from raysis._estimates.splitting.weights import Ladders, Weights
 
 _Z = 1.96
 _USUAL_VARIANCE = 8.0  # of the log POE, times the runs, over the squared depth
@@ -44,18 +44,19 @@ class Chains(NamedTuple):
 
 
 class SplittingEstimator(Estimator):
-    """`climbed` is the study's own target, which may be about another output."""
+    """`name` is that of one of the study's own targets, which may be about another output."""
 
-    def __init__(self, target: Target, on_failure: OnFailure, *, climbed: Target) -> None:
+    def __init__(self, target: Target, on_failure: OnFailure, ladders: Ladders, name: str) -> None:
         super().__init__(target, on_failure)
-        self._climbed = climbed
+        self._shared, self._name, self._climbed = ladders, name, ladders.targets[name]
         self._rounds: list[Round] = []
         self._ladders: list[tuple[Ladder, Weights]] = []
         self._samples: dict[bool, Sample] = {}
 
     def add(self, whole: Round) -> None:
-        self._rounds.append(whole)
-        self._samples = {}
+        if whole.plan.design.notes.rung:
+            self._rounds.append(whole)
+            self._samples = {}
 
     @property
     def sample(self) -> Sample:
@@ -155,8 +156,11 @@ class SplittingEstimator(Estimator):
     def _sample(self, *, worst: bool) -> Sample:
         if worst not in self._samples:
             counted = self._counted()
-            runs = sum(len(ladder) for ladder, _ in counted)
-            parts = [self._part(*each, len(each[0]) / runs, worst) for each in counted]
+            runs = [len(ladder) * ladder.rungs[-1].share for ladder, _ in counted]
+            parts = [
+                self._part(*each, own / sum(runs), worst)
+                for each, own in zip(counted, runs, strict=True)
+            ]
             self._samples[worst] = Sample(parts, steered=self.target == self._climbed)
             if not any(np.isnan(ladder.y).any() for ladder, _ in counted) and not any(
                 np.isinf(part.y).any() for part in parts
@@ -168,8 +172,8 @@ class SplittingEstimator(Estimator):
         """The ladders that reached the goal, or else the one that came nearest."""
         for k, rounds in enumerate(ladder_rounds(self._rounds)):
             if k == len(self._ladders) or len(self._ladders[k][0].rounds) < len(rounds):
-                ladder = Ladder(rounds, self._climbed)
-                self._ladders[k : k + 1] = [(ladder, Weights(ladder))]
+                ladder, weights = self._shared.of(rounds)
+                self._ladders[k : k + 1] = [(ladder.member(self._name), weights)]
         arrived = [each for each in self._ladders if each[0].rungs[-1].arrived]
         return arrived or [max(self._ladders, key=lambda each: each[0].rungs[-1].depth)]
 

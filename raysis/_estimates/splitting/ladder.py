@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import copy
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from raysis._core.arrays import Floats, Ints
 from raysis._core.notes import Rung
@@ -26,8 +28,16 @@ class Visits(NamedTuple):
     amounts: Floats
 
 
+class _Member(NamedTuple):
+    y: Floats
+    """As the chains saw it: NaN for a run that had failed then, even if it is mended since."""
+    standing: Standing
+    rungs: list[Rung]
+
+
 def ladder_rounds(rounds: Sequence[Round]) -> list[Sequence[Round]]:
     """A round whose runs have no parents starts a ladder."""
+    rounds = [whole for whole in rounds if whole.plan.design.notes.rung]
     starts = [k for k, whole in enumerate(rounds) if whole.plan.design.descent is None]
     return [rounds[a:b] for a, b in pairwise([*starts, len(rounds)])]
 
@@ -37,56 +47,108 @@ class Ladder:
 
     A move is never accepted or rejected by lot. The chain stands at the proposal by the chance of
     acceptance and at the parent by the rest, and the next round's parents are drawn from both.
+
+    Several targets share one ladder, whose favour is a mixture of theirs. `y`, `standing` and
+    `rungs` are those of one of them: the first, or the one asked for by `member`.
     """
 
-    def __init__(self, rounds: Sequence[Round], target: Target) -> None:
+    def __init__(self, rounds: Sequence[Round], targets: Mapping[str, Target]) -> None:
         self.rounds = list(rounds)
         designs = [whole.plan.design for whole in rounds]
-        self.rungs: list[Rung] = [design.notes.rung for design in designs if design.notes.rung]
+        self.shared_rungs = [design.notes.rung for design in designs if design.notes.rung]
         self.first_id = rounds[0].plan.first_id
         edges = [0, *(whole.plan.ids.stop - self.first_id for whole in rounds)]
         self.spans = [slice(a, b) for a, b in pairwise(edges)]
         self.u = np.concatenate([design.u for design in designs])
-        self.y = np.concatenate([target._values(whole.values) for whole in rounds])
-        """As the chains saw it: NaN for a run that had failed then, even if it is mended since."""
-        for span, rung in zip(self.spans, self.rungs[1:], strict=False):
-            self.y[span][rung.unresolved] = np.nan
-        self.standing = Standing(self.rungs[-1].trend, self.u, self.y)
+        self._ys = np.array(
+            [np.concatenate([t._values(w.values) for w in rounds]) for t in targets.values()]
+        )
+        for span, rung in zip(self.spans, self.shared_rungs[1:], strict=False):
+            self._ys[:, span][:, rung.unresolved] = np.nan
+        self._ys[:, np.isnan(self._ys).any(axis=0)] = np.nan
+        self._members: dict[str, _Member] = {}
+        for name, y in zip(targets, self._ys, strict=True):
+            rungs = [rung.members[name] if rung.members else rung for rung in self.shared_rungs]
+            self._members[name] = _Member(y, Standing(rungs[-1].trend, self.u, y), rungs)
+        self._look_at(next(iter(targets)))
         descents = [design.descent for design in designs if design.descent]
         self.parent = np.concatenate(
             [np.arange(edges[1]), *(each.parent - self.first_id for each in descents)]
         )
         """A run with no parent has itself."""
         self.acceptance = np.ones(len(self))
-        self.density = np.zeros(len(self))
-        """Of all the visits at each run, over that of the inputs' own law."""
-        known_rungs, known = self._take_over(next(iter(_latest), None))
-        fresh = Standing(self.rungs[-1].trend, self.u[known:], self.y[known:])
-        for k, (span, rung) in enumerate(zip(self.spans, self.rungs, strict=True)):
-            if k < known_rungs:
-                self.density[known:] += _visits(span, rung, fresh.log_favour(rung))
-                continue
-            log_favour = self.standing.log_favour(rung)
-            self.density += _visits(span, rung, log_favour)
-            if k:
-                rise = log_favour[span] - log_favour[self.parent[span]]
-                self.acceptance[span] = np.exp(np.minimum(rise, 0))
+        self.densities = np.zeros(self._ys.shape)
+        """For each target: of its visits at each run, over that of the inputs' own law."""
+        self._sum_visits(*self._take_over(next(iter(_latest), None)))
+        self.density: Floats = self.densities.sum(axis=0)
         _latest[:] = [self]
+
+    def member(self, name: str) -> Ladder:
+        view = copy.copy(self)
+        view._look_at(name)
+        return view
+
+    def _look_at(self, name: str) -> None:
+        self._at = list(self._members).index(name)
+        self.y, self.standing, self.rungs = self._members[name]
+
+    def log_favour(self, k: int) -> Floats:
+        """Of round k's chains, at every run."""
+        return _mixed(self._log_parts(k, [each.standing for each in self._members.values()]))
+
+    def ownership(self, k: int) -> Floats | None:
+        """This target's part of a shared favour, where each of round k's chains began."""
+        if not self.shared_rungs[k].members:
+            return None
+        if k not in (known := self._ownerships):
+            rows = self.parent[self.spans[k]]
+            there = [_standing_at(each, self.u, rows) for each in self._members.values()]
+            known[k] = special.softmax(np.maximum(self._log_parts(k, there), -700), axis=0)
+        return known[k][self._at]
+
+    def _log_parts(self, k: int, standings: Sequence[Standing]) -> Floats:
+        """A row for each target. Their exponentials sum to the favour."""
+        shared = self.shared_rungs[k]
+        if not shared.members:
+            part = standings[0].log_favour(shared) - np.log(len(standings))
+            return np.tile(part, (len(standings), 1))
+        rungs = (each.rungs[k] for each in self._members.values())
+        return np.array(
+            [
+                standing.log_favour(rung) + np.log(rung.share / rung.mass)
+                for standing, rung in zip(standings, rungs, strict=True)
+            ]
+        )
+
+    def _sum_visits(self, known_rungs: int, known: int) -> None:
+        members = self._members.values()
+        fresh = [_standing_at(each, self.u, slice(known, None)) for each in members]
+        for k, (span, rung) in enumerate(zip(self.spans, self.shared_rungs, strict=True)):
+            if k < known_rungs:
+                self.densities[:, known:] += _visits(span, rung, self._log_parts(k, fresh))
+                continue
+            parts = self._log_parts(k, [each.standing for each in members])
+            self.densities += _visits(span, rung, parts)
+            if k:
+                rise = _mixed(parts[:, span]) - _mixed(parts[:, self.parent[span]])
+                self.acceptance[span] = np.exp(np.minimum(rise, 0))
 
     def _take_over(self, shorter: Ladder | None) -> tuple[int, int]:
         """Copy the sums of a ladder that this one continues, and count its rungs and runs.
 
         That changes no digit, and keeps the cost of a study from growing as its rounds cubed.
         """
+        self._ownerships: dict[int, Floats] = {}
         if (
             shorter is None
             or not 1 < len(shorter.rounds) <= len(self.rounds)  # the pilot alone has no trend
             or not all(map(operator.is_, shorter.rounds, self.rounds))
-            or not np.array_equal(shorter.y, self.y[: len(shorter)], equal_nan=True)
+            or not np.array_equal(shorter._ys, self._ys[:, : len(shorter)], equal_nan=True)
         ):
             return 0, 0
-        self.density[: len(shorter)] = shorter.density
+        self.densities[:, : len(shorter)] = shorter.densities
         self.acceptance[: len(shorter)] = shorter.acceptance
+        self._ownerships |= shorter._ownerships
         return len(shorter.rungs), len(shorter)
 
     def __len__(self) -> int:
@@ -111,3 +173,11 @@ class Ladder:
 def _visits(span: slice, rung: Rung, log_favour: Floats) -> Floats:
     """The density of one round's visits, over that of the inputs' own law."""
     return (span.stop - span.start) * np.exp(log_favour) / rung.mass
+
+
+def _standing_at(member: _Member, u: Floats, rows: Ints | slice) -> Standing:
+    return Standing(member.rungs[-1].trend, u[rows], member.y[rows])
+
+
+def _mixed(log_parts: Floats) -> Floats:
+    return np.logaddexp.reduce(log_parts, axis=0)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
 
 from raysis._core.arrays import Floats
+from raysis._core.rounds import Round
+from raysis._core.targets import Targets
 from raysis._estimates.splitting.balance import log_excess_density
 from raysis._estimates.splitting.ladder import Ladder, Visits
 
@@ -33,6 +36,21 @@ class Weights:
         waited = np.isnan(ladder.y) & (ladder.acceptance == 0)
         self.unresolved: Floats = _FLOW_TO_PROBABILITY * waited * each[ladder.parent]
         """What a failed proposal stands for. It is not among the rest, which take it as refused."""
+
+
+class Ladders:
+    """A study's ladders with their weights, worked out once for all its targets."""
+
+    def __init__(self, targets: Targets) -> None:
+        self.targets = targets
+        self._latest: dict[int, tuple[Ladder, Weights]] = {}
+
+    def of(self, rounds: Sequence[Round]) -> tuple[Ladder, Weights]:
+        first = rounds[0].plan.index
+        if first not in self._latest or len(self._latest[first][0].rounds) != len(rounds):
+            ladder = Ladder(rounds, self.targets)
+            self._latest[first] = ladder, Weights(ladder)
+        return self._latest[first]
 
 
 def levels_of(ladder: Ladder) -> list[list[int]]:

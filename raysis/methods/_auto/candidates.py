@@ -14,7 +14,7 @@ from raysis._core.arrays import Floats
 from raysis._core.rounds import Design
 from raysis._sampling.densities import Broad, log_normal, sobol
 from raysis.methods._auto import tuning
-from raysis.methods._auto.focus import Focus
+from raysis.methods._auto.focus import Foci, Focus
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Candidates:
 
 
 def draw_candidates(
-    size: int, dimension: int, broad: Broad, focus: Focus | None, rng: np.random.Generator
+    size: int, dimension: int, broad: Broad, focus: Focus | Foci | None, rng: np.random.Generator
 ) -> Candidates:
     half = size // 2
     wide = half if focus is None else int(tuning.BROAD_CANDIDATES * half)

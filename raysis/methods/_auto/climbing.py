@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,12 +12,14 @@ from scipy import special
 from raysis._core.arrays import Floats, Ints
 from raysis._core.notes import Notes, Rung
 from raysis._core.rounds import Design
-from raysis._estimates.splitting.balance import JUMP, log_tangent, step_of
+from raysis._core.targets import Target
+from raysis._estimates.splitting.balance import JUMP, step_of
 from raysis._estimates.splitting.favour import Standing, warped
 from raysis._estimates.splitting.ladder import Ladder
 from raysis._sampling.densities import sobol
 from raysis.methods._auto import tuning
 from raysis.methods._auto.boost import boost
+from raysis.methods._auto.steps import adapted, step_law
 from raysis.methods._auto.trend import fit_trend
 from raysis.methods._chains import descended, failed_rows
 from raysis.methods._method import Planning
@@ -37,26 +41,101 @@ def pilot(planning: Planning, size: int, end: int) -> Design:
         windows=planning.windows,
         failures_climb=planning.failures_exceed,
         widening=widening,
-        step_law=_step_law(tuning.FIRST_DEPTH, tuning.FIRST_STEP, 0.0),
+        step_law=step_law(tuning.FIRST_DEPTH, tuning.FIRST_STEP, 0.0),
     )
     weight = planning.windows * rung.mass * np.exp(-widening * (u**2).sum(axis=1) / 2) / size
     return Design.independent(u, weight, 1.0, Notes(rung=rung))
 
 
-def climb(planning: Planning, ladder: Ladder, size: int, end: int) -> Design:
-    last = ladder.rungs[-1]
+def climb(
+    planning: Planning, ladder: Ladder, size: int, end: int, shares: Mapping[str, float]
+) -> Design:
+    """Each target of the ladder gets its share of the chains."""
+    last = ladder.shared_rungs[-1]
+    rows, amounts = ladder.visits(len(ladder.spans) - 1)
+    rows, amounts = rows[amounts > 0], amounts[amounts > 0]
+    log_favour = ladder.log_favour(len(ladder.spans) - 1)[rows]
+    stand = _Stand(rows, amounts, amounts / amounts.sum() * last.mass * np.exp(-log_favour))
+    raised = {
+        name: _raised(planning, planning.targets[name], ladder.member(name), stand, size, end)
+        for name in shares
+    }
+    if len(raised) == 1:
+        ((rung, favoured, key),) = raised.values()
+        rung = replace(rung, step_law=adapted(ladder, rung.depth))
+        order = np.argsort(key, kind="stable")
+    else:
+        rung, favoured, order = _mixed(ladder, raised, shares, end)
+    parents = rows[order][_evenly(favoured[order], size, planning.rng)]
+    mean, deviation = np.array(rung.step_law).T[:, :, None]
+    steps = step_of(mean + deviation * planning.rng.standard_normal((2, size)))
+    if len(planning.inputs):
+        steps[1, planning.rng.permutation(size) < tuning.JUMP_SHARE * size] = JUMP
+    return descended(
+        ladder, planning.rng.permutation(parents), steps[0], steps[1], rung, planning.rng
+    )
+
+
+class _Stand(NamedTuple):
+    """Where the chains stand after the last round."""
+
+    rows: Ints
+    amounts: Floats
+    weight: Floats
+    """Under the inputs' own law."""
+
+
+class _Raised(NamedTuple):
+    """One target's next rung, with the weight that it gives each of those rows and its height."""
+
+    rung: Rung
+    favoured: Floats
+    heights: Floats
+
+
+def _mixed(
+    ladder: Ladder, raised: Mapping[str, _Raised], shares: Mapping[str, float], end: int
+) -> tuple[Rung, Floats, Ints]:
+    """The shared rung, its weights, and an order by the target that wants each row most."""
+    parts = np.array(
+        [shares[k] * each.favoured / each.favoured.sum() for k, each in raised.items()]
+    )
+    owner = parts.argmax(axis=0)
+    heights = np.array([each.heights for each in raised.values()])[owner, np.arange(len(owner))]
+    members = {
+        name: replace(each.rung, share=shares[name], unresolved=[], step_law=None)
+        for name, each in raised.items()
+    }
+    depth = sum(each.share * each.depth for each in members.values())
+    rung = replace(
+        ladder.shared_rungs[0],
+        depth=depth,
+        mass=1.0,
+        end=end,
+        unresolved=failed_rows(ladder),
+        arrived=all(each.arrived for each in members.values()),
+        widening=0.0,
+        step_law=adapted(ladder, depth),
+        members=members,
+    )
+    return rung, parts.sum(axis=0), np.lexsort((heights, owner))
+
+
+def _raised(
+    planning: Planning, target: Target, ladder: Ladder, stand: _Stand, size: int, end: int
+) -> _Raised:
+    last, (rows, amounts, weight) = ladder.rungs[-1], stand
     trend = last.trend if len(ladder.rungs) > 1 else fit_trend(ladder.u, ladder.y)
     standing = Standing(trend, ladder.u, ladder.y)
-    rows, amounts = ladder.visits(len(ladder.rungs) - 1)
-    rows, amounts = rows[amounts > 0], amounts[amounts > 0]
-    weight = amounts / amounts.sum() * last.mass * np.exp(-ladder.standing.log_favour(last)[rows])
+    own = weight * np.exp(ladder.standing.log_favour(last)[rows]) if last.share < 1 else amounts
+    own = own if own.any() else amounts
 
     before = _Tail(standing.heights(last.detrending, planning.failures_exceed), ladder)
-    if poe := planning.target._given_poe:
+    if poe := target._given_poe:
         goal = -float(np.log(poe / planning.windows))
     else:
-        level = float(warped(trend, planning.target._level(before.height_with)))
-        typical = np.average(standing.typical[rows], weights=amounts)
+        level = float(warped(trend, target._level(before.height_with)))
+        typical = np.average(standing.typical[rows], weights=own)
         goal = before.depth_at(level - last.detrending * typical, last.depth)
     depth = _next_depth(last, goal + tuning.OVERSHOOT, (end - planning.planned) / size)
     depth = min(depth, max(before.depths[-1] + tuning.MOST_BEYOND_RUNS, last.depth))
@@ -79,22 +158,13 @@ def climb(planning: Planning, ladder: Ladder, size: int, end: int) -> Design:
         detrending=1 - progress,
         widening=0.0,
         boost=None,
-        step_law=_adapted(ladder, depth),
     )
     rung = replace(rung, boost=boost(ladder, standing, rung, goal, progress))
     if not (favoured := weight * np.exp(standing.log_favour(rung)[rows])).any():
-        rung, favoured = replace(last, unresolved=rung.unresolved, end=end, trend=trend), amounts
+        rung, favoured = replace(last, unresolved=rung.unresolved, end=end, trend=trend), own
     else:
         rung = replace(rung, mass=float(favoured.sum()))
-    order = np.argsort(standing.heights(rung.detrending, rung.failures_climb)[rows], kind="stable")
-    parents = rows[order][_evenly(favoured[order], size, planning.rng)]
-    mean, deviation = np.array(rung.step_law).T[:, :, None]
-    steps = step_of(mean + deviation * planning.rng.standard_normal((2, size)))
-    if len(planning.inputs):
-        steps[1, planning.rng.permutation(size) < tuning.JUMP_SHARE * size] = JUMP
-    return descended(
-        ladder, planning.rng.permutation(parents), steps[0], steps[1], rung, planning.rng
-    )
+    return _Raised(rung, favoured, standing.heights(rung.detrending, rung.failures_climb)[rows])
 
 
 class _Tail:
@@ -146,38 +216,3 @@ def _evenly(weight: Floats, count: int, rng: np.random.Generator) -> Ints:
     reached = np.cumsum(weight)
     places = (np.arange(count) + rng.random()) / count * reached[-1]
     return np.searchsorted(reached, places, "right").clip(max=np.flatnonzero(weight)[-1])
-
-
-def _step_law(depth: float, noise: float, inputs: float) -> list[tuple[float, float]]:
-    """`noise` is the log of a step relative to the thickness of the tail at this depth."""
-    thickness = -float(np.log(2 * max(depth, 1.0))) / 2
-    least, most = tuning.INPUT_STEP_RANGE
-    inputs = float(np.clip(inputs, thickness + least, most))
-    if noise < tuning.ROUGH_STEP:
-        inputs = thickness + least + noise - tuning.ROUGH_STEP
-    return [(noise + thickness, tuning.STEP_SPREADS[0]), (inputs, tuning.STEP_SPREADS[1])]
-
-
-def _adapted(ladder: Ladder, depth: float) -> list[tuple[float, float]]:
-    """Steps follow the acceptance, and how fast it falls as they grow.
-
-    A simulator that also uses `rng` has moves refused at any step. Only the second shows that
-    shrinking the step would not help.
-    """
-    last, span = ladder.rungs[-1], ladder.spans[-1]
-    assert last.step_law is not None
-    descent, chance = ladder.rounds[-1].plan.design.descent, ladder.acceptance[span]
-    if descent is None or (descent.input_step == JUMP).all():
-        return last.step_law
-    mean, deviation = np.array(last.step_law).T
-    local = descent.input_step != JUMP
-    steps, chance = np.array([descent.step, descent.input_step]).T[local], chance[local]
-    drawn = (log_tangent(steps) - mean) / deviation**2
-    accepted = float(chance.mean()) + 1 / len(chance)
-    falling = -(chance - chance.mean()) @ drawn / len(chance) / accepted
-    mean[0] += np.log(2 * max(last.depth, 1.0)) / 2
-    for_inputs = np.interp(mean[0], [tuning.FIRST_STEP, tuning.STEP_RANGE[1]], tuning.INPUT_SLOPES)
-    room = np.array([tuning.NOISE_SLOPE, for_inputs]) - falling
-    room[0] += max(np.log(accepted / tuning.ACCEPTANCE), -tuning.MOST_SHRINKING)
-    noise, inputs = mean + tuning.STEP_GAINS * room.clip(-2, 2)
-    return _step_law(depth, float(np.clip(noise, *tuning.STEP_RANGE)), float(inputs))

@@ -32,6 +32,28 @@ class Focus:
 
 
 @dataclass(frozen=True)
+class Foci:
+    """Those of several targets, mixed."""
+
+    parts: list[Focus]
+    shares: Floats
+
+    def draw(self, uniform: Floats) -> Floats:
+        edges = np.append(0.0, np.cumsum(self.shares))
+        part = np.searchsorted(edges[1:-1], uniform[:, 0])
+        u = np.empty((len(uniform), uniform.shape[1] - 1))
+        for k, focus in enumerate(self.parts):
+            own = uniform[part == k]
+            own[:, 0] = (own[:, 0] - edges[k]) / self.shares[k]
+            u[part == k] = focus.draw(own)
+        return u
+
+    def log_density(self, u: Floats) -> Floats:
+        parts = np.array([focus.log_density(u) for focus in self.parts])
+        return np.logaddexp.reduce(parts + np.log(self.shares)[:, None], axis=0)
+
+
+@dataclass(frozen=True)
 class GaussianMixture:
     shares: Floats
     means: Floats

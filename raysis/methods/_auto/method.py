@@ -28,6 +28,7 @@ class Auto(Method):
     """
 
     name: ClassVar[str] = "auto"
+    _serves_any_targets: ClassVar[bool] = True
     round_size: int | None = None
     lag: int = 1
 
@@ -72,7 +73,11 @@ class Auto(Method):
     def search(self, planning: Planning) -> Search | None:
         from raysis.methods._auto.screening import screen
 
-        return screen(planning)
+        if len(planning.targets) == 1:
+            return screen(planning)
+        each = {name: screen(planning.for_target(name)) for name in planning.targets}
+        found = {name: search for name, search in each.items() if search}
+        return Search(by_target=found) if found else None
 
     def advice(self, workers: int) -> str | None:
         assert self.round_size is not None

@@ -18,6 +18,7 @@ class Splitting(Method):
 
     name: ClassVar[str] = "auto"
     _splits: ClassVar[bool] = True
+    _serves_any_targets: ClassVar[bool] = True
     round_size: int | None
     lag: int
 
@@ -36,10 +37,12 @@ class Splitting(Method):
 
     def plan(self, planning: Planning) -> Design:
         from raysis._estimates.splitting.ladder import Ladder
+        from raysis.methods._auto import several_chains
         from raysis.methods._auto.climbing import climb, pilot
 
         planned, budget = planning.planned, planning.planned + planning.remaining
-        starts = [plan for plan in planning.earlier if plan.design.descent is None]
+        climbed = [plan for plan in planning.earlier if plan.design.notes.rung]
+        starts = [plan for plan in climbed if plan.design.descent is None]
         rung = planning.earlier[-1].design.notes.rung if starts else None
         start = starts[-1].first_id if starts else 0
         end = min(rung.end, budget) if rung else 0
@@ -49,16 +52,19 @@ class Splitting(Method):
                 rung = None
             end = budget
         if rung is None:
-            runs = planning.remaining
-            if planning.may_stop_early and runs >= 2 * (most := max(planned, tuning.USUAL_LADDER)):
-                runs = most
+            begun = climbed[-1].ids.stop if climbed else 0
+            end = budget
+            if planning.may_stop_early and end - begun >= 2 * max(begun, tuning.USUAL_LADDER):
+                end = begun + max(begun, tuning.USUAL_LADDER)
+            if for_means := several_chains.round_for_means(planning, begun, end):
+                return for_means
+            runs = end - planned
             size = max(round(tuning.PILOT_SHARE * runs), self._chains(planning, runs))
-            return pilot(planning, size, planned + runs)
-        size = self._chains(planning, end - start)
+            return pilot(planning, min(size, runs), end)
+        ladder = Ladder(planning.known[starts[-1].index :], planning.targets.tails)
+        size = self._chains(planning, end - start, several_chains.regions(ladder, planning))
         size = size if end - planned >= 1.5 * size else end - planned
-        return climb(
-            planning, Ladder(planning.known[starts[-1].index :], planning.target), size, end
-        )
+        return climb(planning, ladder, size, end, several_chains.shares(ladder, planning))
 
     def advice(self, workers: int) -> str | None:
         if workers <= (self.round_size or tuning.USUAL_LADDER**0.75 * tuning.CHAINS_FACTOR):
@@ -68,9 +74,12 @@ class Splitting(Method):
             f"new study, round_size = {workers} would, given a budget of about {50 * workers:,}"
         )
 
-    def _chains(self, planning: Planning, runs: int) -> int:
-        """More runs buy both more chains and more rounds. A deep target needs rounds first."""
-        chains = tuning.CHAINS_FACTOR * runs**0.75
+    def _chains(self, planning: Planning, runs: int, regions: float = 1.0) -> int:
+        """More runs buy both more chains and more rounds. A deep target needs rounds first.
+
+        Each separate region gets the chains that its part of the runs would buy alone.
+        """
+        chains = tuning.CHAINS_FACTOR * runs**0.75 * regions**0.25
         chains = min(chains, runs * (1 - tuning.PILOT_SHARE) / self._rounds_to(planning, 0.0))
         return self.round_size or max(round(chains), tuning.FEWEST_CHAINS)
 
@@ -79,7 +88,7 @@ class Splitting(Method):
         return chains * self._rounds_to(planning, depth) / (1 - tuning.PILOT_SHARE)
 
     def _rounds_to(self, planning: Planning, guessed_depth: float) -> float:
-        poe = planning.target._given_poe
-        depth = math.log(planning.windows / poe) if poe else guessed_depth
+        poes = [target._given_poe for target in planning.targets.tails.values()]
+        depth = max(math.log(planning.windows / poe) if poe else guessed_depth for poe in poes)
         climbed = max(depth + tuning.OVERSHOOT - tuning.FIRST_DEPTH, 0)
         return climbed / tuning.FASTEST_CLIMB + tuning.ROUNDS_AT_GOAL + 2

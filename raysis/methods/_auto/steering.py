@@ -1,78 +1,73 @@
-"""One round of `Auto`: learn a metamodel, aim it at a level, and pick runs where it is unsure."""
+"""One round of `Auto`: each target's guide says where it wants runs, and they are picked."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
-from raysis._core.arrays import Floats, Ints
-from raysis._core.notes import Belief, FitMemory, Notes
+from raysis._core.notes import Notes, Portion
 from raysis._core.rounds import Design
+from raysis._core.targets import Target
 from raysis._sampling.densities import Broad, log_normal, sobol
-from raysis.methods._auto import tuning
-from raysis.methods._auto.aim import Aim, aim_at_target, observed_level, training_runs
+from raysis.methods._auto import sharing, tuning
 from raysis.methods._auto.candidates import draw_candidates, pick
-from raysis.methods._auto.focus import Focus, fit_mixture
-from raysis.methods._auto.metamodel.learned import LearnedModel, Prediction, learn
-from raysis.methods._auto.scouting import resample, spread_out, wander
+from raysis.methods._auto.focus import Foci
+from raysis.methods._auto.guide import NOTHING_TO_FIT, Explorer, Guide, LiveModel, broad_for
+from raysis.methods._auto.mean_guide import MeanGuide
+from raysis.methods._auto.tail_guide import TailGuide
 from raysis.methods._method import Planning
 
 
 def steer(planning: Planning, size: int) -> Design:
-    screening = planning.found
-    before = planning.earlier[-1].design.notes.belief if planning.earlier else None
-    live = np.array(screening.live if screening else range(len(planning.inputs)))
-    recalled = before.model if before else FitMemory()
-    if screening and not (before and before.live == screening.live):
-        recalled = FitMemory(screening.activity)
-    u, y = training_runs(planning)
-    model, remembered = learn(u[:, live], y, recalled, passes=1 + (len(y) < 60 * len(live)))
-    if model is None or not planning.earlier:  # imported runs may not reach the tail
+    if not len(planning.inputs):  # a mean of nothing but noise
+        return Design.independent(np.empty((size, 0)), np.full(size, 1 / size), size)
+    views = {name: planning.for_target(name) for name in planning.targets}
+    models = {name: LiveModel.of(view) for name, view in views.items()}
+    if not any(models.values()) or not planning.earlier:  # imported runs may not reach the tail
         return _pilot(planning, size)
-    live_model = _LiveModel(planning, model, live)
-    broad = _broad(planning, before.poe if before else tuning.GUESSED_POE)
-    rng, dimension = planning.rng, len(planning.inputs)
-
-    # Trial candidates fix the level and show where the real ones should go.
-    scouts = live_model.scouts(u, y)
-    trial = draw_candidates(
-        tuning.TRIAL_CANDIDATES, dimension, broad, live_model.focus_on(scouts), rng
-    )
-    predicted = live_model.predict(trial.u)
-    believed = aim_at_target(planning, model, y, trial.weight, predicted)
-    aim = believed.hedged(trial.weight, predicted)
-    wanted = resample(
-        trial.u, aim.preference(trial, predicted, explore=False), 4 * tuning.SCOUTS, rng
-    )
-    focus = live_model.focus_on(np.concatenate([wanted, scouts[::2]]))
-
-    count = min(tuning.CANDIDATES_PER_RUN * size, max(tuning.MANY_CANDIDATES, 3 * size))
-    candidates = draw_candidates(max(tuning.TRIAL_CANDIDATES, count), dimension, broad, focus, rng)
-    predicted = live_model.predict(candidates.u)
-    preference = aim.preference(candidates, predicted, explore=True)
-    design = pick(candidates, preference, -aim.margin(predicted), size, _share(planning, size), rng)
-    s = aim.s(predicted)
-    poe = max(float(candidates.weight @ s), 1e-150)
-    # Without noise, what looks like noise is misfit, which may hide whole regions.
-    misfit = (
-        model.noiseless
-        * tuning.MISFIT_SHORTFALL
-        * float(candidates.weight @ (s * (1 - s)) / poe) ** 3
-    )
-    shortfall = math.hypot(
-        live_model.shortfall(believed, design, poe), misfit, tuning.UNLEARNT / len(y)
-    )
-    relative_variance = believed.relative_limit(candidates.weight, predicted)
-    reachable = planning.planned + size >= tuning.FEWEST_EXCEEDANCES * relative_variance
-    notes = Notes(
-        threshold=planning.target._sign * float(model.output(aim.level)),
-        belief=Belief(remembered, live.tolist(), poe, relative_variance),
-    )
-    shortfall = min(shortfall, tuning.LARGEST_SHORTFALL) if reachable else tuning.UNKNOWN_SHORTFALL
+    guides = {name: _guide(views[name], fitted) for name, fitted in models.items()}
+    if len(guides) > 1:
+        return _shared(planning, guides, size)
+    (guide,) = guides.values()
+    count, rng = max(tuning.TRIAL_CANDIDATES, _candidates_for(size)), planning.rng
+    candidates = draw_candidates(count, len(planning.inputs), guide.broad, guide.focus, rng)
+    design = pick(candidates, *guide.wishes(candidates), size, _share(planning, size), rng)
+    shortfall, notes = guide.review(candidates, design)
     return replace(design, shortfall=shortfall, notes=notes)
+
+
+def _guide(planning: Planning, fitted: LiveModel | None) -> Guide:
+    if fitted is None:
+        return Explorer(planning)
+    return TailGuide(fitted) if planning.target._is_of_tail else MeanGuide(fitted)
+
+
+def _candidates_for(size: int) -> int:
+    return min(tuning.CANDIDATES_PER_RUN * size, max(tuning.MANY_CANDIDATES, 3 * size))
+
+
+def _shared(planning: Planning, guides: Mapping[str, Guide], size: int) -> Design:
+    lacking = sharing.lacks(planning, splits=False)
+    parts = sharing.allocation(sharing.allocated_so_far(planning), lacking)
+    foci = {name: guide.focus for name, guide in guides.items() if guide.focus}
+    shares = np.sqrt([parts[name] for name in foci])
+    candidates = draw_candidates(
+        max(tuning.TRIAL_CANDIDATES * min(len(guides), tuning.MOST_SETS), _candidates_for(size)),
+        len(planning.inputs),
+        _broadest(guide.broad for guide in guides.values()),
+        Foci(list(foci.values()), shares / shares.sum()),
+        planning.rng,
+    )
+    wishes = [guide.wishes(candidates) for guide in guides.values()]
+    wished = sharing.combined(wishes, np.array(list(parts.values())))
+    design = pick(candidates, *wished, size, _share(planning, size), planning.rng)
+    portions = {
+        name: Portion(1.0, parts[name], *guide.review(candidates, design))
+        for name, guide in guides.items()
+    }
+    return replace(design, notes=Notes(by_target=portions))
 
 
 def _share(planning: Planning, size: int) -> float:
@@ -89,75 +84,27 @@ def _pilot(planning: Planning, size: int) -> Design:
     A few are run twice, which tells a simulator's noise from the metamodel's misfit.
     """
     dimension = len(planning.inputs)
-    broad = _broad(
-        planning, tuning.GUESSED_POE if len(planning.known) < 2 else tuning.GUESSED_POE**2
-    )
+    guess = tuning.GUESSED_POE if len(planning.known) < 2 else tuning.GUESSED_POE**2
+    broad = _broadest(broad_for(planning.for_target(name), guess) for name in planning.targets)
     unit = np.arange(size) - np.minimum((np.arange(size) + 1) // 2, min(tuning.REPEATS, size // 10))
     units = int(unit[-1]) + 1
     u = broad.draw(sobol(units, dimension + 1, planning.rng))[unit]
     weight = np.exp(log_normal(u) - broad.log_density(u)) / (units * np.bincount(unit)[unit])
     ceiling = float(np.exp(-broad.log_density(np.zeros((1, dimension))))[0]) / units
-    # Broad runs are worth counting only where exceedances are common.
-    poe = planning.target._given_poe or tuning.GUESSED_POE
-    worth = np.clip(10 * poe, *tuning.PILOT_WORTH) / dimension
-    remarks = ["the outputs gave the metamodel nothing to fit, so it explored"]
-    notes = Notes(remarks=remarks if planning.known else [])
+    notes = Notes(remarks=[NOTHING_TO_FIT] if planning.known else [])
+    worths = {name: _pilot_worth(target) / dimension for name, target in planning.targets.items()}
+    worth, shortfall = max(worths.values()), tuning.UNKNOWN_SHORTFALL
+    if len(worths) > 1:
+        portions = {k: Portion(each / worth, 0.0, shortfall, notes) for k, each in worths.items()}
+        notes = Notes(by_target=portions)
     design = Design.independent(u, weight, float(size * worth), notes)
-    return replace(design, unit=unit, ceiling=ceiling, shortfall=tuning.UNKNOWN_SHORTFALL)
+    return replace(design, unit=unit, ceiling=ceiling, shortfall=shortfall)
 
 
-def _broad(planning: Planning, guessed_poe: float) -> Broad:
-    poe = planning.target._given_poe or guessed_poe
-    depth = -special.ndtri(np.clip(poe, tuning.SMALLEST_AIM, 0.1))
-    return Broad(float(max(depth - 0.7, 0.5)))
+def _pilot_worth(target: Target) -> float:
+    """Broad runs are worth counting only where exceedances are common."""
+    return float(np.clip(10 * (target._given_poe or tuning.GUESSED_POE), *tuning.PILOT_WORTH))
 
 
-@dataclass(frozen=True)
-class _LiveModel:
-    """A model of the live inputs, applied to points that have them all."""
-
-    planning: Planning
-    model: LearnedModel
-    live: Ints
-
-    def predict(self, u: Floats) -> Prediction:
-        return self.model.predict(self.planning.inputs.snap(u)[:, self.live])
-
-    def focus_on(self, points: Floats) -> Focus | None:
-        if not len(points):
-            return None
-        components = min(tuning.COMPONENTS_PER_INPUT * len(self.live), tuning.MOST_COMPONENTS)
-        mixture = fit_mixture(points[:, self.live], components, self.planning.rng)
-        return Focus(mixture, self.live)
-
-    def scouts(self, u: Floats, y: Floats) -> Floats:
-        """Points in every region the model thinks dangerous. Broad points alone cover a plane."""
-        if len(self.live) <= 2:
-            return u[:0]
-        model, planning = self.model, self.planning
-        level = observed_level(planning, model, y)
-        aim = Aim(level, model.law)
-        high = u[model.outputs >= min(level, np.quantile(model.outputs, 0.8))]
-        latest = planning.earlier[-1].design.u[: tuning.SCOUTS]
-        starts = np.concatenate([high[spread_out(high[:, self.live], tuning.SCOUTS)], latest])
-        return wander(starts, lambda u: np.log(aim.appeal(self.predict(u))), planning.rng)
-
-    def shortfall(self, aim: Aim, design: Design, poe: float) -> float:
-        """The share of the POE that the runs so far may well have missed, by the latest model.
-
-        That is the heaviest exceedance to be expected, and all of any round that missed the region.
-        """
-        designs = [*(plan.design for plan in self.planning.earlier), design]
-        shares = np.array([each.share for each in designs])
-        shares /= shares.sum()
-        rounds = np.repeat(np.arange(len(designs)), [len(each.u) for each in designs])
-        every = len(rounds) // tuning.MOST_RUNS_REVIEWED + 1
-        rounds, u = rounds[::every], np.concatenate([each.u for each in designs])[::every]
-        weight = np.concatenate([each.weight for each in designs])[::every] * shares[rounds] / poe
-        s = aim.law.pessimistic().survival(aim.margin(self.predict(u)))
-        found = np.bincount(rounds, every * weight * s, len(designs))
-        missed = (shares - found) @ (found < tuning.MISSED_BELOW * shares)
-        heavy = np.argsort(-weight, kind="stable")
-        passes = 1 - (1 - s[heavy]) ** every
-        none_heavier = np.cumprod(np.append(1.0, 1 - passes[:-1]))
-        return float(np.hypot(weight[heavy] @ (passes * none_heavier), missed))
+def _broadest(broads: Iterable[Broad]) -> Broad:
+    return max(broads, key=lambda each: each.reach)

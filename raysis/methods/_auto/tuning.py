@@ -83,6 +83,32 @@ QUIET_BELOW = 0.15
 EXTRAPOLATED_SHARE = 0.75
 """The most runs that a tail which nothing has shown may draw to itself."""
 
+# ---- Means
+
+MEAN_REACH = 1e-3
+"""The pilot and the broad runs go as far out as for this POE."""
+MEAN_OWN_SHARE = 0.08
+"""Drawn from the inputs' own law, for a region whose scatter the model understates."""
+MEAN_BROAD_SHARE = 0.04
+"""Drawn broadly, for rare inputs that give large terms."""
+MEAN_BEYOND = 0.1, 0.5
+"""In ranges of the outputs seen: how far beyond them the guess may go, and the search for runs."""
+TOTAL_SETS = 4
+"""Of points for the guess's own mean: few, so that each is large, but enough to show its error."""
+
+# ---- Several targets
+
+MOST_SETS = 8
+"""Of candidates, one for each target. More targets than this are seldom all apart."""
+ALIKE_OVERLAP = 0.5
+"""Targets whose densities have more than this in common share their strata."""
+LEAST_ALLOCATION = 0.15
+"""Of an equal part. Shares cannot follow the allocation, so a starved round spoils the rest."""
+FEWEST_MEAN_ROUNDS = 3
+"""Before a ladder, for the means' precision to be believed."""
+MEAN_MARGIN = 0.8
+"""Of the variance that a mean's precision allows: it gets no more runs until the next ladder."""
+
 # ---- The shortfall, which widens the interval
 
 MISSED_BELOW = 0.4

@@ -25,6 +25,7 @@ class CrudeMC(Published):
     """
 
     name: ClassVar[str] = "crude_mc"
+    _serves_any_targets: ClassVar[bool] = True
     replications: int = 1
     round_size: int | None = None
 

@@ -25,7 +25,7 @@ def first_level(planning: Planning, size: int) -> Design:
 
 
 def next_moves(planning: Planning, share: float) -> Design:
-    ladder = Ladder(planning.known, planning.target)
+    ladder = Ladder(planning.known, planning.targets)
     rung = replace(
         ladder.rungs[-1],
         end=planning.planned + planning.remaining,

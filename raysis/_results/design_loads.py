@@ -1,0 +1,95 @@
+"""The table of design loads: a row for each target."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal, NamedTuple
+
+from raysis._core.estimate import Estimate
+from raysis._estimates.extrapolation import Extrapolation
+from raysis._results.summary import Summary, factored
+
+
+class DesignLoad(NamedTuple):
+    target: str
+    channel: str
+    unit: str
+    statistic: str
+    return_period: str
+    estimate: Estimate
+    basis: Literal["sampled", "extrapolated", "beyond reach", "no estimate yet"]
+    safety_factor: float | None
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, name: str, summary: Summary) -> DesignLoad:
+        """Where the runs cannot answer, a model that fits them does, or else there is no value."""
+        analysis, target, warnings = summary.analysis, summary.analysis.target, [*summary.warnings]
+        row = cls(
+            name,
+            analysis.output,
+            analysis.unit if target._answers_with_level else "",
+            target._in_brief(),
+            target._return_period(analysis.about.state_duration),
+            Estimate(math.nan, -math.inf, math.inf),
+            "no estimate yet",
+            target.safety_factor,
+            warnings,
+        )
+        if not analysis.has_estimate:
+            return row
+        found, offered = analysis.estimate(target), summary.extrapolation
+        if {"beyond_reach", "no_exceedances"}.isdisjoint(warnings):
+            return row._replace(estimate=found, basis="sampled")
+        if isinstance(offered, Extrapolation) and offered.usable:
+            found = Estimate(offered.value, offered.low, offered.high)
+            warnings = list(dict.fromkeys([*warnings, *offered.warnings]))
+            return row._replace(estimate=found, basis="extrapolated", warnings=warnings)
+        return row._replace(
+            estimate=Estimate(math.nan, found.low, found.high), basis="beyond reach"
+        )
+
+    @property
+    def design(self) -> Estimate | None:
+        return factored(self.estimate, self.safety_factor) if self.safety_factor else None
+
+    def as_row(self) -> dict[str, str | float]:
+        found, design = self.estimate, self.design or Estimate(math.nan, math.nan, math.nan)
+        return {
+            "target": self.target,
+            "channel": self.channel,
+            "unit": self.unit,
+            "statistic": self.statistic,
+            "return_period": self.return_period,
+            "value": found.value,
+            "low": found.low,
+            "high": found.high,
+            "basis": self.basis,
+            "safety_factor": self.safety_factor or math.nan,
+            "design_value": design.value,
+            "design_low": design.low,
+            "design_high": design.high,
+            "warnings": " ".join(self.warnings),
+        }
+
+
+def in_words(estimate: Estimate) -> tuple[str, str]:
+    """The value and the interval, to the digits that the interval's width supports."""
+    ends = [each for each in (estimate.low, estimate.high) if math.isfinite(each)]
+    size = max((abs(each) for each in (estimate.value, *ends) if math.isfinite(each)), default=0)
+    width = ends[1] - ends[0] if len(ends) == 2 else 0.0
+    step = min(width / 10, size / 100) if width else size / 1000
+    decimals = min(-math.floor(math.log10(step)), 300) if step else 0
+
+    def shown(number: float) -> str:
+        if not math.isfinite(number):
+            return "none" if math.isnan(number) else "infinite"
+        if size and not 1e-2 <= size < 1e9:
+            return f"{number:.{min(max(decimals + math.floor(math.log10(size)), 2), 14)}e}"
+        return f"{round(number, decimals):,.{min(max(decimals, 0), 14)}f}"
+
+    interval = f"{shown(estimate.low)} to {shown(estimate.high)}"
+    if len(ends) < 2:
+        side = "at least" if math.isfinite(estimate.low) else "at most"
+        interval = f"{side} {shown(ends[0])}" if ends else "unbounded"
+    return shown(estimate.value), interval

@@ -1,0 +1,93 @@
+"""The guide of a quantile or a probability: aim at a level, and ask for runs where it is unsure."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from raysis._core.arrays import Floats
+from raysis._core.notes import Belief, Notes
+from raysis._core.rounds import Design
+from raysis.methods._auto import tuning
+from raysis.methods._auto.aim import Aim, aim_at_target, observed_level
+from raysis.methods._auto.candidates import Candidates, draw_candidates
+from raysis.methods._auto.guide import LiveModel, Wishes, broad_for
+from raysis.methods._auto.scouting import resample, spread_out, wander
+
+
+class TailGuide:
+    def __init__(self, fitted: LiveModel) -> None:
+        """Trial candidates fix the level, and show where the real ones should go."""
+        planning, self._fitted = fitted.planning, fitted
+        self.broad = broad_for(planning, fitted.before.poe if fitted.before else tuning.GUESSED_POE)
+        scouts, rng = self._scouts(), planning.rng
+        trial = draw_candidates(
+            tuning.TRIAL_CANDIDATES, len(planning.inputs), self.broad, fitted.focus_on(scouts), rng
+        )
+        predicted = fitted.predict(trial.u)
+        self._believed = aim_at_target(planning, fitted.model, fitted.y, trial.weight, predicted)
+        self._aim = self._believed.hedged(trial.weight, predicted)
+        preference = self._aim.preference(trial, predicted, explore=False)
+        wanted = resample(trial.u, preference, 4 * tuning.SCOUTS, rng)
+        self.focus = fitted.focus_on(np.concatenate([wanted, scouts[::2]]))
+
+    def wishes(self, candidates: Candidates) -> Wishes:
+        self._predicted = predicted = self._fitted.predict(candidates.u)
+        preference = self._aim.preference(candidates, predicted, explore=True)
+        return Wishes(preference, -self._aim.margin(predicted))
+
+    def review(self, candidates: Candidates, design: Design) -> tuple[float, Notes]:
+        fitted, believed = self._fitted, self._believed
+        planning, model, s = fitted.planning, fitted.model, self._aim.s(self._predicted)
+        poe = max(float(candidates.weight @ s), 1e-150)
+        # Without noise, what looks like noise is misfit, which may hide whole regions.
+        misfit = (
+            model.noiseless
+            * tuning.MISFIT_SHORTFALL
+            * float(candidates.weight @ (s * (1 - s)) / poe) ** 3
+        )
+        shortfall = math.hypot(
+            self._missed(believed, design, poe), misfit, tuning.UNLEARNT / len(fitted.y)
+        )
+        relative_variance = believed.relative_limit(candidates.weight, self._predicted)
+        notes = Notes(
+            threshold=planning.target._sign * float(model.output(self._aim.level)),
+            belief=Belief(fitted.memory, fitted.live.tolist(), poe, relative_variance),
+        )
+        if planning.planned + len(design.u) < tuning.FEWEST_EXCEEDANCES * relative_variance:
+            return tuning.UNKNOWN_SHORTFALL, notes
+        return min(shortfall, tuning.LARGEST_SHORTFALL), notes
+
+    def _scouts(self) -> Floats:
+        """Points in every region the model thinks dangerous. Broad points alone cover a plane."""
+        fitted, u = self._fitted, self._fitted.u
+        if len(fitted.live) <= 2:
+            return u[:0]
+        model, planning = fitted.model, fitted.planning
+        level = observed_level(planning, model, fitted.y)
+        aim = Aim(level, model.law)
+        high = u[model.outputs >= min(level, np.quantile(model.outputs, 0.8))]
+        latest = planning.earlier[-1].design.u[: tuning.SCOUTS]
+        starts = np.concatenate([high[spread_out(high[:, fitted.live], tuning.SCOUTS)], latest])
+        return wander(starts, lambda u: np.log(aim.appeal(fitted.predict(u))), planning.rng)
+
+    def _missed(self, aim: Aim, design: Design, poe: float) -> float:
+        """The share of the POE that the runs so far may well have missed, by the latest model.
+
+        That is the heaviest exceedance to be expected, and all of any round that missed the region.
+        """
+        designs = [*(plan.design for plan in self._fitted.planning.earlier), design]
+        shares = np.array([each.share for each in designs])
+        shares /= shares.sum()
+        rounds = np.repeat(np.arange(len(designs)), [len(each.u) for each in designs])
+        every = len(rounds) // tuning.MOST_RUNS_REVIEWED + 1
+        rounds, u = rounds[::every], np.concatenate([each.u for each in designs])[::every]
+        weight = np.concatenate([each.weight for each in designs])[::every] * shares[rounds] / poe
+        s = aim.law.pessimistic().survival(aim.margin(self._fitted.predict(u)))
+        found = np.bincount(rounds, every * weight * s, len(designs))
+        missed = (shares - found) @ (found < tuning.MISSED_BELOW * shares)
+        heavy = np.argsort(-weight, kind="stable")
+        passes = 1 - (1 - s[heavy]) ** every
+        none_heavier = np.cumprod(np.append(1.0, 1 - passes[:-1]))
+        return float(np.hypot(weight[heavy] @ (passes * none_heavier), missed))
