@@ -14,6 +14,7 @@ from benchmarks.measure import Settings
 SUITES = {
     "efficiency": "efficiency.table",
     "splitting": "splitting.table",
+    "targets": "targets.table",
     "honesty": "honesty",
     "warnings": "warning_rates",
     "cost": "cost",
