@@ -5,6 +5,11 @@ itself. It returns `root_moment`, the largest flapwise root moment of the three 
 rigid rotor turns in Kaimal turbulence under torque and pitch control, and each blade has one flap
 mode. Outside 3 to 25 m/s the loads are those at the nearer end.
 
+`design_loads` is the same rotor with more outputs: `flap` (that moment), `hub_tilt` and `hub_yaw`
+(the largest magnitudes of the blades' moments summed about those axes), `rotor_speed` (its maximum)
+and the damage-equivalent loads `flap_del` (m = 10) and `hub_tilt_del` (m = 4), at 1 Hz. Only `flap`
+is calibrated.
+
 Calibrated, by least squares on OpenFAST v4.1.2 runs of the land-based turbine (class B turbulence,
 shear exponent 0.2): the aerodynamic torque, on the time series of 14 runs; and the lift, a gain on
 the gusts and the flap damping, on the means, standard deviations and maxima of 40. The stall level
@@ -17,54 +22,67 @@ tower, and so the whole tail beyond a POE of 1e-4.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 import raysis
 from raysis import SetupError
 from raysis._core.suggest import unknown
+from simulators import _rotor
+from simulators._fatigue import equivalent_load
 
-__all__ = ["simulate"]
+__all__ = ["design_loads", "simulate"]
 
-_Array = NDArray[np.float32]
-
-_STEP_S = 0.25
-_STEPS = 2400
-_START_UP_STEPS = 120
-_LINES = 300  # up to 0.5 Hz
-_HARMONICS = (0, 1, 1, 2, 2)  # of the wind round the rotor: its mean, then cosines and sines
-_NORMALS = 2 + 2 * len(_HARMONICS) * _LINES
 _LANES = 16
+_DURATION_S = _rotor.STEPS * _rotor.STEP_S
+_BLADES = ["flap_1", "flap_2", "flap_3"]
+_UNITS = {"wind_speed": "m/s", "wind": "m/s", "rotor_speed": "rpm", "pitch": "deg"}
+_UNITS |= dict.fromkeys([*_BLADES, "hub_tilt", "hub_yaw"], "kN·m")
+_FLAP = "flapwise root moment of the three blades"
 
-_RADIUS_M = 63.0
-_LENGTH_SCALE_M = 340.2
-_INERTIA = 43_780.0  # t·m², with the generator's
-_RATED_SPEED = 1.2671  # rad/s
-_RATED_POWER_KW = 5296.6
 
-# Calibrated
-_TORQUE = (-2846, 30_145, 59_085, -2675, -36_716, -20_636)
-_LIFT_BY_INFLOW, _LIFT_BY_PITCH, _LIFT_BY_PITCH_SQUARED = 44_240, -23_520, -14_610
-_GUST_GAIN = 1.15
-_FLAP_DAMPING = 0.28
-_STALL = 14_000
+def _output(meaning: str, signals: list[str], take: str, wohler: int | None = None) -> Any:
+    facts = {"meaning": meaning, "signals": signals, "take": take, "wohler": wohler}
+    return facts | {"unit": _UNITS[signals[0]]}
 
-# Assumed
-_FLAP_RAD_S = 4.2
-_SHEAR = 0.085  # how much faster the mean wind is at an upright blade, as a fraction
+
+_OUTPUTS = {
+    "flap": _output(f"largest {_FLAP}", _BLADES, "max"),
+    "hub_tilt": _output("largest magnitude of the hub's tilting moment", ["hub_tilt"], "absmax"),
+    "hub_yaw": _output("largest magnitude of the hub's yawing moment", ["hub_yaw"], "absmax"),
+    "rotor_speed": _output("highest rotor speed", ["rotor_speed"], "max"),
+    "flap_del": _output("damage-equivalent range (m = 10, 1 Hz)", _BLADES, "del", 10),
+    "hub_tilt_del": _output("damage-equivalent range (m = 4, 1 Hz)", ["hub_tilt"], "del", 4),
+}
 
 
 class _StandIn(raysis.Vectorised):
     @property
     def own_inputs(self) -> dict[str, Any]:
-        return {"turbulence": raysis.Noise(_NORMALS)}
+        return {"turbulence": raysis.Noise(_rotor.NORMALS)}
+
+    @property
+    def about(self) -> dict[str, Any]:
+        return {
+            "name": "a rigid 5 MW rotor",
+            "stand_in": True,
+            "state_duration": _DURATION_S,
+            "outputs": _OUTPUTS | {"root_moment": _OUTPUTS["flap"]},
+            "units": _UNITS,
+            "context": ["wind", "rotor_speed", "pitch"],
+        }
 
     def check(self, inputs: Mapping[str, object]) -> None:
         _refuse_other_inputs(inputs)
+
+    def governing_run(
+        self, x: Mapping[str, Any], rng: np.random.Generator
+    ) -> tuple[dict[str, float], dict[str, Any], None]:
+        signals = _signals({name: np.array([each]) for name, each in x.items()})
+        series = {name: each[:, 0] for name, each in signals.items()}
+        return self(x, rng), {"time": _rotor.STEP_S * np.arange(_rotor.STEPS), **series}, None
 
 
 def _refuse_other_inputs(names: Collection[str]) -> None:
@@ -75,134 +93,50 @@ def _refuse_other_inputs(names: Collection[str]) -> None:
         raise SetupError("rotor stand-in: it needs an input named 'wind_speed'")
 
 
-def _largest_moment(x: Mapping[str, Any], rngs: Sequence[object]) -> dict[str, Any]:
+def _steps(x: Mapping[str, Any]) -> Iterator[_rotor.Step]:
+    """Padded to whole vector registers, so that a run meets the same instructions in any batch."""
     _refuse_other_inputs(x)
-    if np.shape(x.get("turbulence", ()))[1:] != (_NORMALS,):
-        raise SetupError(f"rotor stand-in: each run needs {_NORMALS} normals as 'turbulence'")
-    # Whole vector registers only, so that a run meets the same instructions in any batch.
+    if np.shape(x.get("turbulence", ()))[1:] != (_rotor.NORMALS,):
+        raise SetupError(f"rotor stand-in: each run needs {_rotor.NORMALS} normals as 'turbulence'")
     runs = len(x["wind_speed"])
     padded = np.arange(runs + -runs % _LANES) % runs
     wind_speed = np.clip(x["wind_speed"], 3, 25).astype(np.float32)[padded]
-    largest = np.full((3, len(padded)), -np.inf, np.float32)
-    for moments in _root_moments(wind_speed, np.asarray(x["turbulence"], np.float32)[padded]):
-        np.maximum(largest, moments, out=largest)
-    return {"root_moment": largest.max(axis=0)[:runs].astype(float)}
+    return _rotor.steps(wind_speed, np.asarray(x["turbulence"], np.float32)[padded])
 
 
-def _root_moments(wind_speed: _Array, normals: _Array) -> Iterator[_Array]:
-    """For each step after the start-up, the moments in kN·m by blade and run."""
-    wind = _wind(wind_speed, normals[:, 2:])
-    rotor = _Rotor(wind[0][-_START_UP_STEPS])
-    blades = np.arange(3, dtype=np.float32)[:, None] * (2 * np.pi / 3)
-    azimuth = np.arctan2(normals[:, 1].copy(), normals[:, 0].copy()) + blades
-    last, before = _flap_recursion()
-    moments = earlier = np.zeros_like(azimuth)
-    for step in range(-_START_UP_STEPS, _STEPS):
-        mean, cos_1, sin_1, cos_2, sin_2 = (harmonic[step] for harmonic in wind)
-        rotor.advance(mean)
-        azimuth += _STEP_S * rotor.speed
-        cos, sin = np.cos(azimuth), np.sin(azimuth)
-        at_blade = (mean - cos_2) + sin * sin_1 + cos * (cos_1 + 2 * cos_2 * cos + 2 * sin_2 * sin)
-        steady = _steady_moment(at_blade, rotor.speed, rotor.pitch)
-        moments, earlier = last * moments + before * earlier + (1 - last - before) * steady, moments
-        if step >= 0:
-            yield moments
+def _largest_moment(x: Mapping[str, Any], rngs: Sequence[object]) -> dict[str, Any]:
+    steps = _steps(x)
+    largest = next(steps).moments.copy()
+    for step in steps:
+        np.maximum(largest, step.moments, out=largest)
+    return {"root_moment": largest.max(axis=0)[: len(x["wind_speed"])].astype(float)}
 
 
-def _wind(wind_speed: _Array, normals: _Array) -> list[_Array]:
-    """The Fourier coefficients, round the rotor, of the wind that a blade feels, by step and run.
-
-    The spectrum and coherence are those of IEC 61400-1 edition 3, annex B, in class B.
-    """
-    frequency = np.arange(1, _LINES + 1, dtype=np.float32)[:, None] / (_STEPS * _STEP_S)
-    sigma, seconds = 0.14 * (0.75 * wind_speed + 5.6), _LENGTH_SCALE_M / wind_speed
-    spectrum = 4 * sigma**2 * seconds / (1 + 6 * frequency * seconds) ** (5 / 3)
-    amplitude = _GUST_GAIN * np.sqrt(spectrum / (4 * _STEPS * _STEP_S))
-    decay = 12 * np.sqrt((frequency / wind_speed) ** 2 + (0.12 / _LENGTH_SCALE_M) ** 2)
-    amplitudes = [amplitude * share for share in _shares(np.log(decay))]
-    waves = normals.copy().view(np.complex64).reshape(len(normals), len(_HARMONICS), _LINES)
-    lines = np.zeros((_STEPS // 2 + 1, len(normals)), np.complex64)
-    wind = []
-    for index, harmonic in enumerate(_HARMONICS):
-        np.multiply(waves[:, index].T, amplitudes[harmonic], out=lines[1 : _LINES + 1])
-        lines[0] = (wind_speed, _SHEAR * wind_speed, 0, 0, 0)[index]
-        wind.append(fft.irfft(lines, axis=0, norm="forward"))
-    return wind
+def _signals(x: Mapping[str, Any]) -> dict[str, NDArray[np.float32]]:
+    """By step and run."""
+    fields = zip(*_steps(x), strict=True)
+    whole = _rotor.Step(*(np.array(each)[..., : len(x["wind_speed"])] for each in fields))
+    return {
+        **{name: whole.moments[:, blade] for blade, name in enumerate(_BLADES)},
+        "hub_tilt": (whole.moments * whole.cos).sum(axis=1),
+        "hub_yaw": (whole.moments * whole.sin).sum(axis=1),
+        "wind": whole.wind,
+        "rotor_speed": whole.speed * np.float32(30 / np.pi),
+        "pitch": np.degrees(whole.pitch),
+    }
 
 
-def _shares(log_decay: _Array) -> Iterator[_Array]:
-    """Each harmonic's amplitude over a point's, where the coherence is exp(−decay × distance)."""
-    for coefficients in _share_polynomials():
-        log_share = np.zeros_like(log_decay)
-        for coefficient in coefficients:
-            log_share *= log_decay
-            log_share += coefficient
-        yield np.exp(log_share)
-
-
-@cache
-def _share_polynomials() -> list[list[float]]:
-    """Log share against log decay, from the coherence between two blades at every angle."""
-    radius = np.linspace(0.25, 0.95, 24) * _RADIUS_M
-    weight = radius**1.5 / np.sum(radius**1.5)
-    angle = (np.arange(128)[:, None, None] + 0.5) * np.pi / 128
-    inner = radius[:, None]
-    distance = np.sqrt(radius**2 + inner**2 - 2 * radius * inner * np.cos(angle))
-    decays = np.geomspace(0.004, 2, 16)
-    coherence = np.array([np.exp(-decay * distance) @ weight @ weight for decay in decays])
-    variances = [(2 if n else 1) * coherence @ np.cos(n * angle.ravel()) / 128 for n in range(3)]
-    return [np.polyfit(np.log(decays), np.log(v) / 2, 4).tolist() for v in variances]
-
-
-class _Rotor:
-    """Speed (rad/s) and pitch (rad) under the baseline controller of Jonkman et al. (2009).
-
-    Its constants are those of OpenFAST's DISCON.F90, brought to the slow shaft.
-    """
-
-    def __init__(self, wind: _Array) -> None:
-        self.speed = self._measured = np.clip(0.12 * wind, 0.73, _RATED_SPEED)
-        self.pitch = 0.105 * np.sqrt(np.maximum(wind - 11.4, 0))
-        self._integral = self.pitch * (1 + self.pitch / 0.11)
-
-    def advance(self, wind: _Array) -> None:
-        surplus = _aerodynamic_torque(wind, self.speed, self.pitch) - self._generator_torque()
-        self.speed = self.speed + _STEP_S / _INERTIA * surplus
-        self._measured = self.speed + 0.675 * (self._measured - self.speed)  # cut off at 0.25 Hz
-        error = self._measured - _RATED_SPEED
-        self._integral = np.maximum(self._integral + 0.7827 * _STEP_S * error, 0)
-        wanted = np.maximum(1.826 * error + self._integral, 0) / (1 + self.pitch / 0.11)
-        most = 0.1396 * _STEP_S
-        self.pitch = np.minimum(np.maximum(wanted, self.pitch - most), self.pitch + most)
-
-    def _generator_torque(self) -> _Array:
-        """In kN·m. The switch to constant power at 1° of pitch is spread over 2°, to be smooth."""
-        speed = self._measured
-        rated = _RATED_POWER_KW / speed
-        optimal = np.minimum(8673 * np.maximum(speed - 0.7233, 0), 2128.6 * speed * speed)
-        unpitched = np.minimum(np.maximum(optimal, 37_025 * (speed - 1.1404)), rated)
-        return unpitched + (rated - unpitched) * np.minimum(self.pitch / 0.035, 1)
-
-
-def _aerodynamic_torque(wind: _Array, speed: _Array, pitch: _Array) -> _Array:
-    """In kN·m: the speed squared, times a quadratic in the pitch and the inflow ratio."""
-    inflow, c = wind / (_RADIUS_M * speed), _TORQUE
-    by_inflow = inflow * (c[1] + c[2] * inflow + c[5] * pitch)
-    return speed * speed * (c[0] + by_inflow + pitch * (c[3] + c[4] * pitch))
-
-
-def _steady_moment(wind: _Array, speed: _Array, pitch: _Array) -> _Array:
-    """In kN·m: lift in proportion to the angle of attack, which levels off towards stall."""
-    by_pitch = pitch * (_LIFT_BY_PITCH + _LIFT_BY_PITCH_SQUARED * pitch)
-    lift = _LIFT_BY_INFLOW / _RADIUS_M / speed * wind + by_pitch
-    stalled = np.square(np.square(lift * (1 / _STALL)))
-    return speed * speed * lift / np.sqrt(np.sqrt(1 + stalled))
-
-
-def _flap_recursion() -> tuple[float, float]:
-    """The weights of the last two steps in a damped oscillator's next one."""
-    pole = np.exp(_FLAP_RAD_S * _STEP_S * (1j * np.sqrt(1 - _FLAP_DAMPING**2) - _FLAP_DAMPING))
-    return float(2 * pole.real), float(-(abs(pole) ** 2))
+def _design_loads(x: Mapping[str, Any], rngs: Sequence[object]) -> dict[str, Any]:
+    signals, loads = _signals(x), {}
+    for name, about in _OUTPUTS.items():
+        by_run = np.array([signals[each].T for each in about["signals"]]).swapaxes(0, 1)
+        if about["wohler"]:
+            loads[name] = [equivalent_load(run, about["wohler"], _DURATION_S) for run in by_run]
+        else:
+            sizes = np.abs(by_run) if about["take"] == "absmax" else by_run
+            loads[name] = sizes.max(axis=(1, 2)).tolist()
+    return loads
 
 
 simulate = _StandIn(_largest_moment, batch=2000)
+design_loads = _StandIn(_design_loads, batch=256)

@@ -95,3 +95,11 @@ def _gumbel(curve: _LoadCurve, x: Mapping[str, ArrayLike]) -> tuple[_Array, _Arr
         0.15 * (given.get("shear", 0.2) - 0.2) + 0.003 * given.get("vertical_angle", 0)
     )
     return location * (0.7 + 0.3 * turbulence) * profile, scale * (0.2 + 0.8 * turbulence) * profile
+
+
+vars(simulate)["about"] = {
+    "name": "fitted load curves of a 5 MW turbine",
+    "stand_in": True,
+    "outputs": {"root_moment": {"unit": "kN·m"}, "tip_deflection": {"unit": "m"}},
+    "units": {"wind_speed": "m/s", "vertical_angle": "deg", "roughness": "m"},
+}

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.turbine.ordinary import WIND_SPEED
-from simulators import rotor_standin
+from simulators import _rotor, rotor_standin
 
 POES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 BANDS = (3, 11, 13, 15, 18, 22, 25)
@@ -22,7 +22,7 @@ def main() -> None:
     speeds = WIND_SPEED.ppf(rng.uniform(*WIND_SPEED.cdf([BANDS[0], BANDS[-1]]), given.runs))
     loads, started = [], time.process_time()
     for batch in np.array_split(speeds, -(-given.runs // simulate.batch)):
-        normals = rng.standard_normal((len(batch), rotor_standin._NORMALS), np.float32)
+        normals = rng.standard_normal((len(batch), _rotor.NORMALS), np.float32)
         loads.append(simulate.function({"wind_speed": batch, "turbulence": normals}, []))
     print(f"{1000 * (time.process_time() - started) / given.runs:.2f} ms a run")
     loads = np.concatenate([batch["root_moment"] for batch in loads])

@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks.turbine.ordinary import END_S, RUNS_BY_BAND, START_S, design
 from benchmarks.turbine.rig import Array, Rig, between
-from simulators import rotor_standin
+from simulators import _rotor
 
 REPEATS = 50
 
@@ -18,8 +18,8 @@ def run(rig: Rig) -> None:
         blades = [between(series, f"RootMyb{blade}", START_S, END_S) for blade in "123"]
         real.append(_statistics(np.transpose(blades)))
     for speeds in np.split(cases.wind_speed.to_numpy(np.float32), 4):
-        normals = rng.standard_normal((len(speeds) * REPEATS, rotor_standin._NORMALS), np.float32)
-        moments = np.array([*rotor_standin._root_moments(speeds.repeat(REPEATS), normals)])
+        normals = rng.standard_normal((len(speeds) * REPEATS, _rotor.NORMALS), np.float32)
+        moments = np.array([step.moments for step in _rotor.steps(speeds.repeat(REPEATS), normals)])
         standin += [_statistics(run.astype(float)) for run in np.moveaxis(moments, 2, 0)]
     bands = pd.cut(cases.wind_speed, np.unique([*RUNS_BY_BAND]))
     real = pd.DataFrame(real).groupby(bands, observed=True).mean()

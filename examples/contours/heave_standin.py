@@ -12,3 +12,6 @@ def simulate(x, rng):
     waves = 3 * 3600 / x["tz"]
     # The largest of that many Rayleigh amplitudes.
     return deviation * math.sqrt(-2 * math.log(-math.expm1(-rng.exponential() / waves)))
+
+
+simulate.about = {"stand_in": True}

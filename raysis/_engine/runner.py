@@ -59,9 +59,13 @@ class Runner:
             list(map(self.noise.inputs_of, runs)), [run.seed for run in runs]
         )
         each = (time.perf_counter() - clock) / len(runs)
-        return [
-            self._outcome(run, lambda _, row=row: row)._replace(started=started, seconds=each)  # type: ignore[misc]
+        ended = [
+            self._outcome(run, lambda _, row=row: row)  # type: ignore[misc]
             for run, row in zip(runs, rows, strict=True)
+        ]
+        return [
+            outcome._replace(started=started + place * each, seconds=each)
+            for place, outcome in enumerate(ended)
         ]
 
     def _keeping(self, run: Run) -> Outcome:

@@ -12,11 +12,31 @@ from raysis._core.suggest import unknown
 
 REFERENCE_SPEEDS = {"I": 50.0, "II": 42.5, "III": 37.5}
 REFERENCE_INTENSITIES = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}
-LAWS = ("representative", "lognormal", "weibull")
+_LAWS = {
+    "representative": "the representative value, which is the 90% quantile",
+    "lognormal": "edition 3's lognormal law",
+    "weibull": "edition 4's Weibull law",
+}
 
 
 def wind_speed_table(table: Mapping[str, Any]) -> dict[str, Any]:
-    """Rayleigh, with a mean of a fifth of the reference speed."""
+    return {"distribution": "rayleigh", "scale": _mean_speed(table) * math.sqrt(2 / math.pi)}
+
+
+def class_in_words(table: Mapping[str, Any]) -> str:
+    return f"IEC class {table['iec_class']}: Rayleigh, with a mean of {_mean_speed(table):g} m/s"
+
+
+def turbulence_in_words(table: Mapping[str, Any]) -> str:
+    name = str(table["iec_category"]).strip().upper()
+    return (
+        f"IEC category {name} (Iref = {REFERENCE_INTENSITIES[name]}), normal turbulence at "
+        f"{table.get('given', 'wind_speed')}: {_LAWS[table.get('law', 'representative')]}"
+    )
+
+
+def _mean_speed(table: Mapping[str, Any]) -> float:
+    """A fifth of the reference speed."""
     given = table["iec_class"]
     name = {"1": "I", "2": "II", "3": "III"}.get(str(given), str(given).strip().upper())
     if name not in REFERENCE_SPEEDS:
@@ -24,13 +44,12 @@ def wind_speed_table(table: Mapping[str, Any]) -> dict[str, Any]:
             f"iec_class must be I, II or III, not {given!r}. The letter is the turbulence's "
             "iec_category, and class S needs the site's own distribution"
         )
-    mean = 0.2 * REFERENCE_SPEEDS[name]
-    return {"distribution": "rayleigh", "scale": mean * math.sqrt(2 / math.pi)}
+    return 0.2 * REFERENCE_SPEEDS[name]
 
 
 def turbulence_table(table: Mapping[str, Any]) -> dict[str, Any]:
     """The normal turbulence model's standard deviation, over the wind speed."""
-    given, law = table["iec_category"], table.get("law", LAWS[0])
+    given, law = table["iec_category"], table.get("law", "representative")
     if (reference := REFERENCE_INTENSITIES.get(str(given).strip().upper())) is None:
         raise SetupError(f"iec_category must be A+, A, B or C, not {given!r}")
     v = str(table.get("given", "wind_speed"))
@@ -42,7 +61,7 @@ def turbulence_table(table: Mapping[str, Any]) -> dict[str, Any]:
         scale = f"{reference} * (0.75 * {v} + 3.3) / {v}"
         return {"distribution": "weibull_min", "c": f"0.27 * {v} + 1.4", "scale": scale}
     if law != "lognormal":
-        raise SetupError(unknown("law", str(law), LAWS))
+        raise SetupError(unknown("law", str(law), _LAWS))
     spread = f"(1 + (1.4 / (0.75 * {v} + 3.8)) ** 2)"
     median = f"{reference} * (0.75 * {v} + 3.8) / sqrt({spread}) / {v}"
     return {"distribution": "lognorm", "s": f"sqrt(log({spread}))", "scale": median}

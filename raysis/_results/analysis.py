@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from raysis._core.about import About
+from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
 from raysis._core.goodness_of_fit import GoodnessOfFit
@@ -79,11 +80,19 @@ class Analysis:
         told = self.manifest.get("units", {}).get(self.output)
         return self.target.unit or self.about.output(self.output).unit or told or ""
 
+    def values(self) -> Floats:
+        """Of that output, by run id, as far as the rounds are whole."""
+        return np.concatenate([[], *(w.values(self.target.output) for w in self.ledger.rounds)])
+
     @cached_property
     def failures(self) -> dict[int, str]:
         """Causes by run id."""
-        rounds = [*self.ledger.rounds, *self.ledger.open_rounds()]
-        return {run_id: cause for whole in rounds for run_id, cause in whole.causes.items()}
+        return _causes(self.ledger)
+
+    @cached_property
+    def shared_failures(self) -> dict[int, str]:
+        """With those of runs that failed only for other targets."""
+        return _causes(self.shared_ledger)
 
     @property
     def convention(self) -> Convention:
@@ -208,6 +217,11 @@ class Analysis:
         estimator = self.estimator(self.target.output)
         low, high = sorted((estimator.poe(target), estimator.poe(self.target)))
         return high / low if low else math.inf
+
+
+def _causes(ledger: Ledger) -> dict[int, str]:
+    rounds = [*ledger.rounds, *ledger.open_rounds()]
+    return {run_id: cause for whole in rounds for run_id, cause in whole.causes.items()}
 
 
 def _require_confidence(confidence: float) -> None:

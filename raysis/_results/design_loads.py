@@ -78,7 +78,7 @@ def in_words(estimate: Estimate) -> tuple[str, str]:
     ends = [each for each in (estimate.low, estimate.high) if math.isfinite(each)]
     size = max((abs(each) for each in (estimate.value, *ends) if math.isfinite(each)), default=0)
     width = ends[1] - ends[0] if len(ends) == 2 else 0.0
-    step = min(width / 10, size / 100) if width else size / 1000
+    step = min(width / 10 or size, size / (1000 if size >= 1 else 100))
     decimals = min(-math.floor(math.log10(step)), 300) if step else 0
 
     def shown(number: float) -> str:

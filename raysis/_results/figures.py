@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
 from raysis._core.notes import FitMemory
 from raysis._core.suggest import unknown
+from raysis._results.governing import Series, own_signals, peak
 from raysis._results.run_table import run_table
 from raysis._results.series import exceedance_curve, history
 from raysis._results.summary import Summary
@@ -49,7 +51,7 @@ def exceedance(summary: Summary, ax: Axes | None) -> Axes:
         return float(y[1])
 
     shown = [*seen["poe"]]
-    if not summary.warnings.keys() & {"beyond_reach", "no_exceedances"}:
+    if target._is_of_tail and not summary.warnings.keys() & {"beyond_reach", "no_exceedances"}:
         shown.append(mark(estimate, "black", "o", "the target"))
     if offered is not None and not isinstance(offered, str) and offered.usable:
         shown.append(mark(offered, _MODEL, "D", "extrapolation (a model, not sampled)"))
@@ -65,7 +67,7 @@ def convergence(summary: Summary, ax: Axes | None) -> Axes:
     ax.plot(runs, values, ".-", color=_RUNS, label="estimate")
     if of_level:
         if by_round["aim"].notna().any():
-            ax.plot(runs, by_round["aim"], "x", color=_MODEL, label="θ aimed at")
+            ax.plot(runs, by_round["aim"], "x", color=_MODEL, label="level aimed at")
         ends = by_round[["low", "high"]].to_numpy().ravel()
         ax.update_datalim([(0, end) for end in ends[np.isfinite(ends)]])
         ax.autoscale_view()
@@ -121,7 +123,7 @@ def importance(summary: Summary, ax: Axes | None) -> Axes:
     ax = _axes(ax)
     ax.barh(range(len(shares)), shares, color=_RUNS)
     ax.set_yticks(range(len(shares)), list(shares.index), parse_math=False)
-    return _labelled(ax, "share in driving failure", "")
+    return _labelled(ax, f"share in driving {summary.analysis.output}", "")
 
 
 def workers(summary: Summary, ax: Axes | None) -> Axes:
@@ -136,6 +138,44 @@ def workers(summary: Summary, ax: Axes | None) -> Axes:
     ax = _axes(ax)
     ax.stairs(np.diff(worked) / np.diff(edges), edges / size, fill=True, color=_RUNS, alpha=0.6)
     return _labelled(ax, f"{unit} since the first run", "runs under way")
+
+
+def governing_run(summary: Summary, series: Series, ax: Axes | None) -> Axes:
+    analysis, time = summary.analysis, series["time"]
+    if not (names := own_signals(analysis, series)):
+        raise SetupError(f"no time series that was kept is known to give {analysis.output}")
+    ax, top = _axes(ax), peak(analysis, series)
+    first = top.signal if top else names[0]
+    others = [name for name in names if name != first]
+    for name in others:
+        label = _literal(", ".join(others[:3])) if name == others[0] else None
+        ax.plot(time, series[name], color="0.72", lw=0.5, label=label)
+    ax.plot(time, series[first], color=_RUNS, lw=0.7, label=_literal(first))
+    if top:
+        height, target = series[first][top.step], analysis.target
+        ax.plot(time[top.step], height, "o", color=_MODEL, ms=5, label="peak")
+        if target._is_of_tail and "beyond_reach" not in summary.warnings:
+            level = target._on_curve(analysis.estimate(target).value)[0]
+            if analysis.about.output(analysis.output).take == "absmax":
+                level = math.copysign(level, height)
+            ax.axhline(level, color="black", ls="--", lw=0.8, label="the target's level")
+    _labelled(ax, "time [s]", analysis.unit or analysis.output)
+    ax.legend(frameon=False, fontsize="small", ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
+    return ax
+
+
+def signal(summary: Summary, series: Series, name: str, ax: Axes) -> Axes:
+    ax.plot(series["time"], series[name], color=_NEUTRAL, lw=0.7)
+    if top := peak(summary.analysis, series):
+        ax.axvline(series["time"][top.step], color=_MODEL, lw=0.8)
+    unit = summary.analysis.about.units.get(name)
+    _labelled(ax, "time [s]", name + f"\n[{unit}]" * bool(unit)).yaxis.label.set_size("small")
+    return ax
+
+
+def _literal(name: str) -> str:
+    """For a legend, which reads dollar signs as mathematics and hides what starts with _."""
+    return " " * name.startswith("_") + name.replace("$", r"\$")
 
 
 def _elapsed_since(events: Floats, times: Floats) -> Floats:

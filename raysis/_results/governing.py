@@ -27,7 +27,7 @@ def nearest_runs(analysis: Analysis) -> list[int]:
     if not analysis.has_estimate:
         return []
     target = analysis.target
-    y = np.concatenate([whole.values(target.output) for whole in analysis.ledger.rounds])
+    y = analysis.values()
     level = analysis.estimate(target).value
     if target._is_of_tail:
         level = target._on_curve(level)[0]

@@ -31,8 +31,7 @@ def run_table(analysis: Analysis) -> pd.DataFrame:
         return getattr(whole.plan.design.descent, field, without)
 
     cause = np.full(ledger.planned, "", dtype=object)
-    for whole in [*analysis.shared_ledger.rounds, *analysis.shared_ledger.open_rounds()]:
-        cause[list(whole.causes)] = list(whole.causes.values())
+    cause[list(analysis.shared_failures)] = list(analysis.shared_failures.values())
     about = {
         "weight": column(weight),
         "status": np.where(cause == "", "ok", "failed"),

@@ -12,6 +12,7 @@ from raysis._estimates.intervals import quantile
 from raysis._results.analysis import Analysis
 
 _LEVELS = 80
+_MOST_READINGS = 25
 _DECADES_BEYOND_TARGET = 2
 
 
@@ -36,10 +37,14 @@ def exceedance_curves(analyses: Mapping[str, Analysis]) -> pd.DataFrame:
 
 
 def history(analysis: Analysis) -> pd.DataFrame:
-    """After each whole round: the runs so far, the estimate, and the level the round aimed at."""
-    estimator, rows = analysis.new_estimator(), []
-    for whole in analysis.ledger.rounds:
-        estimate = estimator.update([whole])
+    """After each whole round: the runs so far, the estimate, and the level the round aimed at.
+
+    Splitting's estimates are slow, so it has them after only some of many rounds.
+    """
+    estimator, rounds, rows = analysis.new_estimator(), analysis.ledger.rounds, []
+    step = len(rounds) // _MOST_READINGS + 1 if analysis.splits else 1
+    for start in range(0, len(rounds), step):
+        estimate, whole = estimator.update(some := rounds[start : start + step]), some[-1]
         ends = astuple(estimate)[:3] if estimate else (np.nan,) * 3
         rows.append((whole.plan.ids.stop, *ends, whole.plan.design.notes.threshold))
     return pd.DataFrame(rows, columns=["runs", "value", "low", "high", "aim"], dtype=float)

@@ -95,10 +95,12 @@ class Summary:
         return f"{self._target._question(self.output)}: {found}"
 
     def details(self) -> list[str]:
-        lines = [*self._factored(), *self.stand_in(), self.runs(), *self._method()]
-        lines += self._support()
-        lines += filter(None, [self.explanation.sentence()])
+        lines = [*self._factored(), *self.stand_in(), self.runs(), *self.grounds()]
         return lines + [f"Note: {note}" for note in self.explanation.notes()]
+
+    def grounds(self) -> list[str]:
+        """What this target's estimate rests on."""
+        return [*self._method(), *self._support(), *filter(None, [self.explanation.sentence()])]
 
     def __str__(self) -> str:
         lines = [self.answer(), *self.details()]
@@ -166,8 +168,7 @@ class Summary:
         return [f"The simulator is a stand-in{named}: do not design to this."] * about.stand_in
 
     def runs(self) -> str:
-        ledger = self.analysis.shared_ledger
-        failed = sum(len(whole.causes) for whole in [*ledger.rounds, *ledger.open_rounds()])
+        ledger, failed = self.analysis.shared_ledger, len(self.analysis.shared_failures)
         line = f"Runs: {ledger.finished} of {self.analysis.manifest['budget']}"
         if ledger.counted < ledger.finished:
             line += f", {ledger.counted} of them in the estimate"

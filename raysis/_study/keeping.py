@@ -80,7 +80,7 @@ class Keeping:
 
 def _difference(outcome: Outcome, each: list[Analysis]) -> str | None:
     for analysis in each:
-        y = np.concatenate([w.values(analysis.target.output) for w in analysis.ledger.rounds])
+        y = analysis.values()
         was, now = y[outcome.id], outcome.outputs.get(analysis.output, math.nan)
         if math.isfinite(was):
             low, high = np.quantile(y[np.isfinite(y)], [0.25, 0.75])

@@ -5,7 +5,8 @@ import pytest
 
 import raysis
 from raysis import SetupError
-from simulators.rotor_standin import _NORMALS, simulate
+from simulators._rotor import NORMALS
+from simulators.rotor_standin import simulate
 
 
 def loads(speeds, normals):
@@ -14,7 +15,7 @@ def loads(speeds, normals):
 
 
 def normals(runs):
-    return np.random.default_rng(0).standard_normal((runs, _NORMALS))
+    return np.random.default_rng(0).standard_normal((runs, NORMALS))
 
 
 def test_it_brings_its_own_noise():
@@ -39,7 +40,7 @@ def test_nearby_noise_gives_a_nearby_load():
 
 def test_in_steady_wind_the_load_peaks_at_the_rated_speed():
     speeds = np.arange(0, 30, 0.2)
-    steady = loads(speeds, np.zeros((len(speeds), _NORMALS)))
+    steady = loads(speeds, np.zeros((len(speeds), NORMALS)))
     assert speeds[steady.argmax()] == pytest.approx(11.4, abs=0.5)
     assert len({*steady[speeds <= 3]}) == len({*steady[speeds >= 25]}) == 1
 

@@ -1,1 +1,1 @@
-"""The HTML report."""
+"""The report: one HTML page for someone who did not run the study."""

@@ -2,82 +2,85 @@
 
 from __future__ import annotations
 
-import base64
-import io
-import json
 from collections import defaultdict
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
-from raysis._core.errors import SetupError
 from raysis._results import figures
+from raysis._results.design_loads import in_words
+from raysis._results.overview import Overview
+from raysis._results.report import facts
+from raysis._results.report.governing_part import governing
+from raysis._results.report.method_text import method_paragraph
+from raysis._results.report.pictures import Picture, side_by_side
+from raysis._results.report.terms import Glossary
 from raysis._results.summary import Summary
 from raysis._store.folder import Folder
+from raysis._store.kept import Shelf
 
+_MOST_DRAWN = 40  # targets
 _MOST_PLACEMENTS = 6
 _MOST_PAIRS = 10
 _MOST_CAUSES = 20
 _MOST_IDS = 12
 
 
-class Picture(NamedTuple):
-    """A PNG in base64, or else why there is none."""
-
-    png: str
-    missing: str
-
-
-def render(summary: Summary, folder: Folder | None) -> str:
-    analysis = summary.analysis
-    manifest, facts = analysis.manifest, summary.as_dict()
-    names = list(manifest["definition"]["inputs"])
-    ranked = list(facts["importance"] or names)
-
-    def picture(plot: Callable[..., Any], *more: Any, height: float = 3.6) -> Picture:
-        return _picture(lambda ax: plot(summary, *more, ax=ax), height)
-
+def render(overview: Overview, folder: Folder | None, shelf: Shelf | None) -> str:
+    leading, summaries = overview.leading, overview.summaries
+    analysis, manifest = leading.analysis, leading.analysis.manifest
+    drawn = list(summaries)[:_MOST_DRAWN]
+    state = "finished" if manifest["finished"] else "stopped"
     templates = Environment(
-        loader=PackageLoader("raysis._results", "."), autoescape=True, undefined=StrictUndefined
+        loader=PackageLoader("raysis._results.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
     )
-    return templates.get_template("report.html").render(
+    templates.globals |= {"in_words": in_words, "glossary": Glossary()}
+    return templates.get_template("page.html").render(
         title=folder.path.name if folder else "Study",
-        answer=summary.answer(),
-        state=folder.state(manifest)
-        if folder
-        else "finished"
-        if manifest["finished"]
-        else "stopped",
-        details=summary.details(),
-        splits=analysis.splits,
-        warnings=summary.warnings,
-        extrapolation=summary.extrapolation,
-        curve=picture(figures.exceedance, height=4.4),
-        convergence=picture(figures.convergence),
-        placements={
-            n: picture(figures.placement, n, height=2.6) for n in ranked[:_MOST_PLACEMENTS]
-        },
-        metamodel=picture(figures.metamodel),
-        importance=picture(figures.importance, height=2.8)
-        if len(names) + analysis.splits > 1
-        else None,
-        pairs=summary.explanation.pair_frequency()[:_MOST_PAIRS].to_dict(),
-        failures=_failures(analysis.failures, folder),
-        workers=picture(figures.workers, height=2.6),
-        settings=_settings(manifest),
+        state=folder.state(manifest) if folder else state,
+        overview=overview,
+        about=analysis.about,
+        of_loads=any(each.analysis.target._answers_with_level for each in summaries.values()),
+        method=method_paragraph(overview),
+        inputs=list(facts.input_rows(analysis)),
+        governing={k: governing(each, shelf, drawn=k in drawn) for k, each in summaries.items()},
+        record=facts.record(analysis),
+        evidence={name: _evidence(summaries[name], len(summaries) == 1) for name in drawn},
+        **_steering(leading),
+        failures=_failures(analysis.shared_failures, folder),
+        workers=side_by_side(partial(figures.workers, leading), height=2.4),
+        settings=facts.settings(analysis),
     )
 
 
-def _picture(draw: Callable[[Any], Any], height: float) -> Picture:
-    figure, content = Figure((7.5, height), layout="constrained"), io.BytesIO()
-    try:
-        draw(figure.subplots())
-    except SetupError as error:
-        return Picture("", str(error))
-    figure.savefig(content, format="png", dpi=130)
-    return Picture(base64.b64encode(content.getvalue()).decode(), "")
+def _evidence(summary: Summary, alone: bool) -> list[Picture]:
+    plots = [figures.exceedance] * summary.analysis.target._is_of_tail + [figures.convergence]
+    drawings = [partial(plot, summary) for plot in plots]
+    if alone:
+        return [side_by_side(drawing, height=3.6) for drawing in drawings]
+    return [side_by_side(*drawings, height=2.8 if len(drawings) > 1 else 2.2)]
+
+
+def _steering(summary: Summary) -> dict[str, Any]:
+    analysis, explanation = summary.analysis, summary.explanation
+    names = list(analysis.manifest["definition"]["inputs"])
+    ranked = list(explanation.noted_importance or names)[:_MOST_PLACEMENTS]
+    importance = None
+    if len(names) + analysis.splits > 1:
+        height = min(1.0 + 0.3 * len(names), 3.4)
+        importance = side_by_side(partial(figures.importance, summary), height=height)
+    return {
+        "placements": {
+            name: side_by_side(partial(figures.placement, summary, name), height=2.1)
+            for name in ranked
+        },
+        "metamodel": side_by_side(partial(figures.metamodel, summary)),
+        "importance": importance,
+        "pairs": explanation.pair_frequency()[:_MOST_PAIRS].to_dict(),
+    }
 
 
 def _failures(causes: dict[int, str], folder: Folder | None) -> list[dict[str, Any]]:
@@ -94,18 +97,3 @@ def _failures(causes: dict[int, str], folder: Folder | None) -> list[dict[str, A
         }
         for cause, ids in commonest
     ]
-
-
-def _settings(manifest: dict[str, Any]) -> dict[str, str]:
-    definition = manifest["definition"]
-    settings = {key: definition[key] for key in ("seed", "target", "method", "simulator")}
-    for name, about in definition["inputs"].items():
-        settings[f"input {name}"] = about["table"] or "defined in Python"
-    for name, shape in definition.get("noise", {}).items():
-        settings[f"input {name}"] = {"noise": shape}
-    kept: tuple[str, ...] = ("budget", "precision", "on_failure", "retries", "versions")
-    kept += tuple(key for key in ("later_versions", "units", "amendments") if manifest[key])
-    return {
-        key: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-        for key, value in (settings | {key: manifest[key] for key in kept}).items()
-    }

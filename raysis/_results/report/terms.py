@@ -1,0 +1,89 @@
+"""The report's terms, each explained once, under the first passage that uses it."""
+
+import re
+
+# By term: how it is recognised, and what it means.
+_TERMS = {
+    "Return period": (
+        r"return period",
+        "the mean time between exceedances of the value, with the inputs distributed as below.",
+    ),
+    "POE": (r"\bPOE\b", "probability of exceedance: the chance that the output passes a level."),
+    "95% interval": (
+        r"95% interval",
+        "a range made so as to hold the true value in 95 studies of 100. It allows for the limited "
+        "number of runs, not for errors in the simulator or in the inputs' distributions.",
+    ),
+    "Sampled": (
+        r"\bsampled\b",
+        "read from the runs themselves, with no curve fitted beyond them.",
+    ),
+    "Extrapolated": (
+        r"extrapolat",
+        "read from an extreme-value curve, fitted to the runs and continued beyond them. It is "
+        "only as good as that curve, and so is its interval.",
+    ),
+    "Beyond reach": (
+        r"beyond.reach",
+        "the runs do not come near enough to the level to bound it on both sides.",
+    ),
+    "Mean at power m": (
+        r"at power",
+        "the m-th root of the mean of the output's m-th power, over all conditions.",
+    ),
+    "Damage-equivalent range": (
+        r"damage-equivalent",
+        "the constant load range that, repeated at the stated frequency, does the same fatigue "
+        "damage as the run, by rainflow counting and an S-N curve of Wöhler exponent m. Its mean "
+        "at power m is that of the whole time in these conditions.",
+    ),
+    "Design value": (
+        r"design value",
+        "the value times the partial safety factor. The value and its interval hold no factor.",
+    ),
+    "Weight": (
+        r"\bweight",
+        "the probability that a run stands for. Conditions that were run more often than they "
+        "occur get smaller weights.",
+    ),
+    "Metamodel": (
+        r"metamodel",
+        "a quick statistical model of the simulator, fitted to the runs so far.",
+    ),
+    "Round": (r"\brounds?\b", "a set of runs that are planned together."),
+    "Ladder": (
+        r"\bladder",
+        "one climb from ordinary runs to the level. Separate ladders are independent.",
+    ),
+    "Effective ancestors": (
+        r"ancestors",
+        "how many independent first runs the highest runs descend from, counted by their share.",
+    ),
+    "Effective number": (
+        r"effective(?! ancestors)",
+        "as many equally weighted runs would tell as much.",
+    ),
+    "Largest share": (r"largest share", "the part of the estimate that one run carries."),
+    "Pareto shape": (
+        r"pareto shape",
+        "how heavy the largest weights are. Above 0.7, the interval may be too narrow.",
+    ),
+    "Crude Monte Carlo": (
+        r"crude monte carlo",
+        "drawing every run's conditions just as they occur.",
+    ),
+    "Mechanism that no run met": (
+        r"mechanism that no run met",
+        "a separate way to a high output, such as a rare fault, which would leave no trace in "
+        "these runs. The figure bounds its probability, with 95% confidence and no model.",
+    ),
+}
+
+
+class Glossary:
+    def __init__(self) -> None:
+        self._left = dict(_TERMS)
+
+    def new_in(self, passage: str) -> dict[str, str]:
+        found = [k for k, (sign, _) in self._left.items() if re.search(sign, passage, re.I)]
+        return {term: self._left.pop(term)[1] for term in found}
