@@ -55,6 +55,7 @@ def test_an_example_runs_or_asks_only_for_its_deck(path):
         return
     file = read_study_file(path, None)
     budget = 40 if "[simulator.command]" in path.read_text() else min(file.budget, 1000)
-    result = file.study.run(budget, executor="inline")
-    assert result.estimate.low <= result.estimate.value <= result.estimate.high
+    budget = 150 if "[targets." in path.read_text() else budget
+    result = file.study.run(budget, executor="inline", keep_runs=0)
+    assert all(each.low <= each.value <= each.high for each in result.estimates.values())
     assert set(result.runs.status) == {"ok"}

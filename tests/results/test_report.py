@@ -6,7 +6,8 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 
-from raysis import Exceedance, Quantile, RunFailed, SetupError, Study, plots
+from raysis import Exceedance, Quantile, RunFailed, SetupError, Study, iec_inputs, plots
+from tests import channels
 
 NASTY = "<script>$\\oops{$</script>"
 INPUTS = {NASTY: stats.norm(), "=tz": stats.lognorm(0.2)}
@@ -63,7 +64,9 @@ def test_a_target_out_of_reach_shows_the_labelled_extrapolation():
     study = Study(
         lambda x, rng: x["x"] / 9 + rng.gumbel(), {"x": stats.norm()}, Quantile(1e-7), seed=0
     )
-    ax = plots.exceedance(study.run(400, executor="inline"), Figure().subplots())
+    result = study.run(400, executor="inline")
+    assert list(result.design_loads.basis) == ["extrapolated"]
+    ax = plots.exceedance(result, Figure().subplots())
     assert ax.get_yscale() == "log"
     assert "extrapolation (a model, not sampled)" in ax.get_legend_handles_labels()[1]
     assert ax.get_ylim()[0] < 1e-7
@@ -92,3 +95,30 @@ def test_exports_hold_the_numbers_and_no_formulas(folder, tmp_path, cli):
     assert pd.read_parquet(tmp_path / "runs.parquet").set_index("id").equals(result.runs)
     with pytest.raises(SetupError, match=r"\.csv or \.parquet"):
         result.export(runs=tmp_path / "runs.xls")
+
+
+def test_the_report_opens_with_the_design_loads_and_explains_its_terms(tmp_path):
+    simulator = channels.Recording()
+    simulator.about = {"stand_in": True, "state_duration": 600, "programs": {"Solver": "v7.1"}}
+    targets = channels.TARGETS | {NASTY: Quantile.from_return_period("1 week", output="north")}
+    inputs = channels.INPUTS | iec_inputs("II", "A")
+    result = channels.study(simulator, inputs, targets).run(300, executor="inline")
+    result.report(tmp_path / "report.html")
+    page = Page(tmp_path / "report.html")
+    east = result.estimates["east"].value
+    in_order = ["stand-in", "kN", f"{east:.3f}", "sampled", "1.25", f"{1.25 * east:.3f}", NASTY]
+    in_order += ["1 week", "Return period:", "Method", "IEC class II: Rayleigh", "Governing runs"]
+    in_order += ["Contemporaneous", "Report written", "v7.1"]
+    rest = page.text.partition("Design loads")[2]
+    for text in in_order:
+        assert text in rest
+        rest = rest.partition(text)[2]
+    assert page.text.count("Metamodel:") == 1
+    assert '{"' not in page.text
+    assert "script" not in {tag for tag, _ in page.tags}
+    ax = plots.governing_run(result["east"], ax=Figure().subplots())
+    assert ax.lines[0].get_ydata().max() == result.governing_runs.east.iloc[0]
+    assert ax.lines[-1].get_ydata()[0] == east
+    result.export(loads=tmp_path / "loads.csv", curve=tmp_path / "curves.csv")
+    assert pd.read_csv(tmp_path / "loads.csv").value[0] == pytest.approx(east)
+    assert set(pd.read_csv(tmp_path / "curves.csv").target) == set(targets)

@@ -13,7 +13,8 @@ from pathlib import Path
 FAULT = os.environ.get("FAKE_FAULT")
 ECHOED = ["URef", "IECturbc", "PLExp", "VFlowAng", "Z0", "RandSeed1", "AnalysisTime", "UsableTime"]
 ECHOED += ["RotSpeed", "BlPitch(1)", "BlPitch(3)", "TMax", "WaveSeed(1)", "Stiffness"]
-ECHOED += ["Azimuth", "HubSpeed", "FirstU", "TwrBsMxt"]
+ECHOED += ["Azimuth", "HubSpeed", "FirstU", "TwrBsMxt", "WaveHs", "WaveTp", "WaveDir", "NacYaw"]
+ECHOED += ["YawNeut", "AirDens", "PtfmSurge", "Seed1", "AB1N020Vindx", "AB1N020Vindy", "WrADTWR"]
 
 
 def fields(path):
@@ -36,12 +37,18 @@ def read_wind(content):
     return {"HubSpeed": str(header[8]), "FirstU": str((packed - header[12]) / header[11])}
 
 
+def settled(wind):
+    return {"steady": {"RotSpeed": min(wind, 11), "BldPitch1": 1.5 * max(wind - 11, 0)}}
+
+
 def read_model(path):
     model = fields(path)
     for name, value in list(model.items()):
         if name in ("FileName_BTS", "Filename", "WindFile"):
-            assert model.get("WindType", "3") == "3"
-            model |= read_wind((path.parent / value).read_bytes())
+            if model.get("WindType", "3") == "3":
+                model |= read_wind((path.parent / value).read_bytes())
+            else:
+                model |= settled(float(model["HWindSpeed"]))
         elif name == "PotFile":
             model |= fields(path.parent / f"{value}.hst")
         elif "File" in name and value.endswith(".dat"):
@@ -51,6 +58,12 @@ def read_model(path):
 
 def openfast(path):
     model = read_model(path)
+    model["WrADTWR"] = str(int(model.get("WrADTWR") == "True"))
+    print(" OpenFAST-v9.9.9")
+    if FAULT == "segfault":
+        print("Program received signal SIGSEGV: Segmentation fault", file=sys.stderr)
+        print("#19  0xffffffffffffffff in ???", file=sys.stderr, flush=True)
+        os.kill(os.getpid(), 11)
     if FAULT == "abort":
         print(' FAST_Init:ReadFile:Invalid numerical input for file "a.fst"\n trying to read MHK.')
         print("\n OpenFAST encountered an error during module initialization.")
@@ -62,6 +75,7 @@ def openfast(path):
     if FAULT == "short":
         times = times[:-2]
     echoed = {name: model[name] for name in ECHOED if model.get(name, "x")[-1].isdigit()}
+    echoed |= model.get("steady", {})
     names = ["Time", "RootMyb1", "-rootmyb2", "RootMyb3", "Gauge", *echoed]
     units = ["(s)", "(kN-m)", "(kN-m)", "(kN-m)", "INVALID", *["(-)"] * len(echoed)]
     rows = [[t, t, -2 * t, -3 * t, 0, *map(float, echoed.values())] for t in times]

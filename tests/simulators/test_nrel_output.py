@@ -140,3 +140,11 @@ def test_real_bad_runs_give_no_load(openfast_data, name, end, cause):
 )
 def test_the_cause_is_found_in_real_logs(openfast_data, log, start):
     assert fatal_error((openfast_data / "logs" / f"{log}.log").read_text()).startswith(start)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_what_follows_the_table_does_no_harm(tmp_path, name):
+    after = (
+        bytes(37) if name.endswith("b") else b"\r\nThis output file was closed on 1-Jan-2024.\r\n"
+    )
+    assert read(tmp_path, name, SAMPLES[name] + after).time.tolist() == TIME

@@ -14,6 +14,7 @@ from benchmarks.turbine.fields import (
     whole_period,
 )
 from raysis import RaysisWarning, SetupError
+from raysis._study.study_file import read_study_file
 from simulators.nrel import OpenFAST
 from simulators.nrel._fields import InputFile
 
@@ -91,3 +92,14 @@ def test_a_full_run_matches_the_recorded_loads(deck, openfast_data):
     simulator = chain(deck, outputs={"all": "RootMyb#", "one": "RootMyb1", "tip": "OoPDefl1"})
     loads = simulator.run({"wind_speed": speed}, seed=int(seed))
     assert list(loads.values()) == pytest.approx(recorded, rel=0.02)
+
+
+def test_init_writes_a_study_for_the_deck_and_its_fields_take_effect(deck):
+    for name, text in OpenFAST._starter(deck / "NREL-5MW.fst", deck / "new", None).items():
+        (deck / "new").mkdir(exist_ok=True)
+        (deck / "new" / name).write_text(text)
+    file = read_study_file(deck / "new" / "study.toml", None)
+    assert {"extreme.flap", "flap_del"} <= set(file.setup.targets)
+    inputs = {"wind_speed": [11], "yaw_error": [-8, 0, 8], "air_density": [1.1, 1.2, 1.3]}
+    file.setup.simulator.check(inputs)
+    assert file.setup.simulator.about["outputs"]["flap"]["unit"] == "kN-m"

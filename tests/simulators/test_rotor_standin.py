@@ -64,3 +64,12 @@ def test_other_inputs_are_refused(x, message):
 def test_noise_of_another_size_is_refused():
     with pytest.raises(SetupError, match="3002 normals"):
         loads([9], np.zeros((1, 400)))
+
+
+def test_the_design_loads_are_statistics_of_the_series_that_it_gives():
+    x = {"wind_speed": 15.0, "turbulence": np.random.default_rng(0).standard_normal(NORMALS)}
+    loads, series, _ = design_loads.governing_run(x, None)
+    assert loads["flap"] == simulate(x, None)["root_moment"]
+    assert loads["flap"] == max(series[f"flap_{blade}"].max() for blade in (1, 2, 3))
+    assert loads["hub_yaw"] == np.abs(series["hub_yaw"]).max()
+    assert 0 < loads["hub_tilt_del"] < np.ptp(series["hub_tilt"])

@@ -1,6 +1,6 @@
 import pytest
 
-from raysis import Exceedance, Quantile, SetupError
+from raysis import Exceedance, Mean, Quantile, SetupError
 from raysis._study.study_file import read_study_file
 
 STUDY = """budget = 100
@@ -43,6 +43,9 @@ def test_files_saved_on_windows(tmp_path, encoding):
         ("poe = 1e-3", 'return_period = "50 years"', "state_duration go together"),
         ("1e-3", '"small"', "target.poe: should be a valid number, not 'small'"),
         ("[target]\npoe = 1e-3", "", "target is missing"),
+        ("[target]", "[targets.a]\npoe = 0.1\n[target]", "not both"),
+        ("[target]", "[targets]", "targets.poe must be a table"),
+        ("[target]\npoe", "[targets.a]\npowr", "did you mean 'power'"),
         ("python", "pyton", "simulator: unknown key 'pyton'; did you mean 'python'"),
         (":linear", "", "'module:name'"),
         (":linear", ":lineer", "has no attribute 'lineer'"),
@@ -61,3 +64,12 @@ def test_unreadable_files_are_named(tmp_path):
         read(tmp_path, STUDY, "latin-1")
     with pytest.raises(SetupError, match=r"absent\.toml: cannot read it"):
         read_study_file(tmp_path / "absent.toml", None)
+
+
+def test_named_targets_with_a_list_of_outputs_and_a_precision_of_their_own(tmp_path):
+    tables = '[targets.high]\noutput = ["y"]\npoe = 0.01\n[targets.mean]\noutput = "y"\npower = 1\n'
+    file = read(tmp_path, STUDY.replace("[target]\npoe = 1e-3", f"{tables}precision = 0.1"))
+    result = file.study.run(40, executor="inline")
+    assert result["high.y"].target == Quantile(0.01, output="y")
+    assert result["mean"].target == Mean(output="y")
+    assert file.precision == {"mean": 0.1}

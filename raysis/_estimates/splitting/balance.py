@@ -18,6 +18,7 @@ JUMP = 0.8
 _KNOT_SPACING = 1.5  # in log density: about the reach of one move
 _PRIOR_VARIANCE = 0.3  # of the correction, per unit of log density; several times the usual error
 _NEWTON_STEPS = 8
+_SLIGHT_REGION = 0.3  # of a target that stands alone
 
 
 def log_tangent(step: Floats) -> Floats:
@@ -40,9 +41,8 @@ def log_excess_density(ladder: Ladder) -> Floats:
     parents = ladder.parent[moves]
     knots = np.arange(position[parents].min(), position.max(), _KNOT_SPACING)
     ramps = ((position[:, None] - knots) / _KNOT_SPACING).clip(0, 1)
-    if len(ladder.densities) > 1:  # each target's chains err on their own, as far as they are apart
-        owned = ladder.densities / ladder.density
-        ramps = np.hstack([ramps * each[:, None] for each in owned / np.linalg.norm(owned, axis=0)])
+    if len(ladder.densities) > 1:
+        ramps = np.hstack([ramps * each[:, None] for each in _regions(ladder)])
     change, rises = ramps[moves] - ramps[parents], np.zeros(ramps.shape[1])
     precision = 1 / (_PRIOR_VARIANCE * _KNOT_SPACING)
     for _ in range(_NEWTON_STEPS):
@@ -50,6 +50,17 @@ def log_excess_density(ladder: Ladder) -> Floats:
         curvature = (change.T * (chance * (1 - chance))) @ change + precision * np.eye(len(rises))
         rises -= np.linalg.solve(curvature, change.T @ chance + precision * rises).clip(-1, 1)
     return ramps @ rises
+
+
+def _regions(ladder: Ladder) -> Floats:
+    """A row for each independent correction: how much of it each run takes.
+
+    Two targets' chains err alike as far as they visit the same runs.
+    """
+    owned = ladder.densities / ladder.density
+    roots = np.sqrt(owned / owned.sum(axis=1, keepdims=True))
+    sizes, ways = np.linalg.eigh(roots @ roots.T)
+    return (ways * np.sqrt(sizes.clip(0))).T[sizes > _SLIGHT_REGION] @ owned
 
 
 def _log_odds_of_reverse(ladder: Ladder) -> Floats:

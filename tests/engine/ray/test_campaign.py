@@ -16,6 +16,7 @@ from scipy import stats
 from raysis import CampaignStopped, FolderError, Noise, Quantile, SetupError, Study
 from raysis._engine.ray.cluster import connected
 from raysis.methods import XSIS, Auto
+from tests import channels
 
 pytestmark = pytest.mark.xdist_group("ray")
 
@@ -63,6 +64,14 @@ def test_splitting_gives_the_inline_numbers_on_any_number_of_workers(workers):
     inline = splitting().run(200, executor="inline")
     assert on_ray.estimate == inline.estimate
     assert on_ray.runs[[*NUMBERS, "parent"]].equals(inline.runs[[*NUMBERS, "parent"]])
+
+
+def test_several_targets_and_their_governing_runs_are_as_inline():
+    cloudpickle.register_pickle_by_value(channels)
+    on_ray = channels.study(channels.Recording()).run(120, workers=2, resources={"cpus": 0.2})
+    inline = channels.study(channels.Recording()).run(120, executor="inline")
+    assert on_ray.estimates == inline.estimates
+    assert on_ray.contemporaneous_loads.equals(inline.contemporaneous_loads)
 
 
 def test_a_round_is_planned_and_started_while_the_one_before_still_runs(tmp_path):

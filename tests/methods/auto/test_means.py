@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from raysis import Mean, Noise, SetupError, Study, Vectorised, methods
+from tests.channels import assert_near
+
+X = {"x": stats.norm()}
+lognormal = Vectorised(lambda x, rngs: np.exp(0.4 * x["x"] + [0.1 * r.normal() for r in rngs]))
+
+
+def exact(power):
+    return np.exp(power * 0.17 / 2)
+
+
+def run(simulator, target, budget=200, inputs=X, seed=1, **options):
+    return Study(simulator, inputs, target, seed=seed, **options).run(budget, executor="inline")
+
+
+def test_a_steered_mean_is_unbiased_and_its_interval_is_of_the_right_size():
+    found = [run(lognormal, Mean(power=4), 120, seed=seed).estimate for seed in range(16)]
+    moments = np.array([each.value for each in found]) ** 4
+    assert abs(moments.mean() - exact(4) ** 4) < 4 * stats.sem(moments)
+    missed = sum(not each.low <= exact(4) <= each.high for each in found)
+    assert missed <= stats.binom.isf(1e-3, len(found), 0.05)
+    crude_error = exact(4) * np.sqrt(np.expm1(16 * 0.17) / 120) / 4
+    assert np.std([each.value for each in found]) < crude_error / 3
+
+
+def test_crude_runs_give_the_sample_mean_and_about_students_interval():
+    result = run(lambda x, rng: x["x"] - 0.1, Mean(), method=methods.CrudeMC())
+    y, found = result.runs.y, result.estimate
+    assert found.value == pytest.approx(y.mean())
+    assert found.high - found.low == pytest.approx(2 * 1.97 * stats.sem(y), rel=0.05)
+
+
+@pytest.mark.parametrize("unit", [1e-40, 1e40])
+def test_high_powers_of_any_unit_do_not_overflow(unit):
+    result = run(lambda x, rng: unit * lognormal(x, rng), Mean(power=10))
+    assert_near(result.estimate, unit * exact(10))
+
+
+def test_a_mean_of_noise_alone():
+    result = run(lambda x, rng: x["z"].sum(), Mean(power=2), inputs={"z": Noise(9)})
+    assert_near(result.estimate, 3)
+
+
+@pytest.mark.parametrize(
+    ("simulator", "power", "warning"),
+    [
+        (lambda x, rng: 2.0, 1, "no_spread"),
+        (lambda x, rng: x["x"] + 1, 2.5, "negative_outputs"),
+        (lambda x, rng: np.inf if x["x"] > 2 else x["x"], 1, "no_mean"),
+    ],
+)
+def test_a_mean_that_cannot_be_trusted_says_so(simulator, power, warning):
+    assert warning in run(simulator, Mean(power=power), 120).warnings
+
+
+@pytest.mark.parametrize("power", [0, -1, np.nan, 1e3, "4"])
+def test_a_bad_power_is_refused(power):
+    with pytest.raises(SetupError, match="power"):
+        Mean(power=power)
