@@ -16,14 +16,12 @@ from raysis._core.arrays import Floats, Ints
 from raysis._core.estimate import Estimate
 from raysis._core.rounds import Design, Round
 from raysis._core.targets import Target
-from raysis._core.targets.target import Forecasts, Readings
+from raysis._core.targets.target import Forecasts
 from raysis._estimates.diagnostics import Diagnostics, pareto_shape
 from raysis._estimates.estimator import OnFailure
 from raysis._estimates.independent import IndependentEstimator
 from raysis._estimates.interval_choice import Interval
 from raysis._estimates.intervals import unseen_bound
-
-_MOST_SKEW = 1.0  # of the estimate; beyond it the expansion behind the interval means nothing
 
 
 class Moment(NamedTuple):
@@ -158,16 +156,12 @@ class MeanEstimator(IndependentEstimator):
                 return Estimate(value, -np.inf, np.inf, confidence)
             moment = self.moment(power, failures)
             ends = np.array([moment.value, *_ends(moment, confidence)])
-            if not (np.nanmin(y) < 0 and power % 2 == 1):
-                ends = np.maximum(ends, 0) if power != 1 or np.nanmin(y) >= 0 else ends
+            if power % 2 != 1:  # an odd power's mean may be negative, though no run so far is
+                ends = np.maximum(ends, 0)
             value, low, high = moment.unit * np.sign(ends) * np.abs(ends) ** (1 / power)
             return Estimate(float(value), float(low), float(high), confidence)
 
-        return target._estimate(Readings(_no_tail, _no_tail, of_power))
-
-
-def _no_tail(_: float) -> Estimate:
-    raise NotImplementedError
+        return of_power(target._power or 1)
 
 
 def _usable(y: Floats, power: float) -> Floats:
@@ -196,7 +190,7 @@ def _ends(moment: Moment, confidence: float) -> tuple[float, float]:
     freedom = max(squares.sum() ** 2 / (squares @ squares) * 1.5, 2.0)
     t = special.stdtrit(freedom, (1 + confidence) / 2) * np.array([1.0, -1.0])
     misses = (moment.misses - moment.misses.mean()) / error
-    skew = float(np.clip((misses**3).sum() / max(misses @ misses, 1.0) ** 1.5, -1, 1)) * _MOST_SKEW
+    skew = float(np.clip((misses**3).sum() / max(misses @ misses, 1.0) ** 1.5, -1, 1))
     # The transformation's inverse to second order, which unlike the exact one is steady.
     bent = t - skew * (2 * t**2 + 1) / 6
     low, high = moment.value - error * np.where(bent * t > t * t, bent, (bent + t) / 2)

@@ -24,6 +24,7 @@ _PURE_PACKAGES = {
     *("builtins", "__future__", "abc", "bisect", "cmath", "collections", "copy", "copyreg"),
     *("dataclasses", "enum", "functools", "itertools", "math", "numpy", "operator", "_operator"),
     *("random", "raysis", "scipy", "statistics", "time", "types", "typing", "warnings"),
+    "_collections",
 }
 _IMPURE_NAMES = {
     *("open", "input", "eval", "exec", "globals", "__import__", "io", "ctypeslib", "DataSource"),

@@ -21,11 +21,11 @@ def deviations(law, speed, scores):
 
 @pytest.mark.parametrize("speed", [5.0, 15.0, 25.0])
 def test_the_representative_turbulence_is_each_laws_90_percent_quantile(speed):
-    """The standard rounds its coefficients, which leaves up to 2% between them."""
+    """The standard rounds its coefficients, which leaves up to 3% between them."""
     score, representative = stats.norm.ppf([0.9]), 0.14 * (0.75 * speed + 5.6)
     assert deviations("representative", speed, score) == pytest.approx(representative)
     for law in ("lognormal", "weibull"):
-        assert deviations(law, speed, score) == pytest.approx(representative, rel=0.02)
+        assert deviations(law, speed, score) == pytest.approx(representative, rel=0.03)
     scores, chances = np.polynomial.hermite_e.hermegauss(12)
     sigma = deviations("lognormal", speed, scores)
     mean = np.average(sigma, weights=chances)

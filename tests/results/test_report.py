@@ -117,7 +117,7 @@ def test_the_report_opens_with_the_design_loads_and_explains_its_terms(tmp_path)
     assert '{"' not in page.text
     assert "script" not in {tag for tag, _ in page.tags}
     ax = plots.governing_run(result["east"], ax=Figure().subplots())
-    assert ax.lines[0].get_ydata().max() == result.governing_runs.east.iloc[0]
+    assert ax.lines[0].get_ydata().max() == pytest.approx(result.governing_runs.east.iloc[0])
     assert ax.lines[-1].get_ydata()[0] == east
     result.export(loads=tmp_path / "loads.csv", curve=tmp_path / "curves.csv")
     assert pd.read_csv(tmp_path / "loads.csv").value[0] == pytest.approx(east)

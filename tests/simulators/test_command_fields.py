@@ -7,7 +7,7 @@ from raysis import SetupError
 from simulators.command import Command
 from simulators.command._named_values import named, places, with_value
 
-CASE = "1.225  AirDens - kg/m3\r\n0.5 0.25  ! Gains\r\ndepth = 30  # m\r\nidle: 2\r\nn = 1\r\nn = 2\r\n"
+CASE = "1.225  AirDens\r\n0.5 0.25  ! Gains\r\ndepth = 30  # m\r\nidle: 2\r\nn = 1\r\nn = 2\r\n"
 
 
 def command(folder, fields):

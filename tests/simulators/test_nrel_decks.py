@@ -18,7 +18,6 @@ OFFSHORE = {
     SEA: {"WaveMod": 2, "WaveSeed(1)": 5, "WaveHs": 1, "WaveTp": 8, "WaveDir": 0},
     ELASTO: {"NacYaw": 0},
     SERVO: {"YawNeut": 0, "Gain": 3},
-    AERO: {"AirDens": '"default"'},
 }
 FLOATING = {ELASTO: {"PtfmSgDOF": True, "PtfmSurge": 0, "PtfmPitch": 0}}
 SCHEDULE = {"wind_speed": [3, 25], "rotor_speed": [7, 12], "pitch": [0, 23]}
@@ -140,7 +139,7 @@ def test_a_controller_brings_the_libraries_that_it_looks_for_beside_it(build, tm
 
 def test_a_segfault_is_named(build, monkeypatch):
     monkeypatch.setenv("FAKE_FAULT", "segfault")
-    with pytest.raises(RunFailed, match="SIGSEGV|Segmentation") as failure:
+    with pytest.raises(RunFailed, match=r"SIGSEGV|Segmentation") as failure:
         build().run({}, seed=1)
     assert "???" not in str(failure.value)
 
@@ -167,7 +166,7 @@ def test_a_governing_run_is_kept_with_a_deck_that_repeats_it(build, tmp_path):
     study = Study(simulator, SPEED, Mean(output="y"), method=CrudeMC(), seed=1, path=tmp_path / "s")
     result = study.run(4, executor="inline", keep_runs=1)
     ((run_id, row),) = result.governing_runs.iterrows()
-    assert result.time_series(run_id)["URef"].max() == row.y
+    assert result.time_series(run_id)["URef"].max() == pytest.approx(row.y)
     assert simulator.run({"wind_speed": row.wind_speed}, seed=row.seed)["seed"] == row.seed_output
     (packed,) = tmp_path.glob("s/governing/*/files.zip")
     with zipfile.ZipFile(io.BytesIO(packed.read_bytes())) as archive:

@@ -6,7 +6,7 @@ import pytest
 import raysis
 from raysis import SetupError
 from simulators._rotor import NORMALS
-from simulators.rotor_standin import simulate
+from simulators.rotor_standin import design_loads, simulate
 
 
 def loads(speeds, normals):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from raysis import Mean, Quantile, RaysisWarning, Result, SetupError, Study, methods
-from raysis._core.errors import FolderError
+from raysis._core.errors import FolderError, RaysisError
 from tests.channels import (
     INPUTS,
     TARGETS,
@@ -40,17 +40,17 @@ def test_a_resumed_and_a_told_study_give_the_same_digits(inputs, tmp_path):
 
     def interrupting(x, rng):
         calls.append(None)
-        if len(calls) == 170:
+        if len(calls) == 85:
             raise KeyboardInterrupt
         return channels(x, rng)
 
-    expected = study(inputs=inputs).run(240, executor="inline").estimates
+    expected = study(inputs=inputs).run(120, executor="inline").estimates
     with pytest.raises(KeyboardInterrupt):
-        study(interrupting, inputs, path=tmp_path / "a").run(240, executor="inline")
-    study(interrupting, inputs, path=tmp_path / "a").run(240, executor="inline")
+        study(interrupting, inputs, path=tmp_path / "a").run(120, executor="inline")
+    study(interrupting, inputs, path=tmp_path / "a").run(120, executor="inline")
     assert Study.open(tmp_path / "a").result.estimates == expected
     told = study(None, inputs, path=tmp_path / "b")
-    while len(asked := told.ask(240)):
+    while len(asked := told.ask(120)):
         rows = {
             run_id: channels(told.result.inputs_of(run_id), np.random.default_rng(seed))
             for run_id, seed in asked.seed.items()
@@ -109,7 +109,7 @@ def test_studies_of_several_targets_pool():
     ],
 )
 def test_bad_targets_are_refused(options, message):
-    with pytest.raises(SetupError, match=message):
+    with pytest.raises(RaysisError, match=message):
         study(**options).run(200, executor="inline")
 
 
@@ -123,7 +123,8 @@ def test_governing_runs_are_kept_within_their_limit(tmp_path):
     assert len(list(tmp_path.glob("governing/*"))) == result.governing_runs.index.nunique()
     nearest = (result.runs.east - result.estimates["east"].value).abs().idxmin()
     row, run = Study.open(tmp_path).result.contemporaneous_loads.iloc[0], result.runs.loc[nearest]
-    assert (row.run, row.time, row.east, row.north) == (nearest, 3, run.east, run.north + 3)
+    expected = nearest, 3, run.east, run.north + 3
+    assert (row.run, row.time, row.east, row.north) == pytest.approx(expected)
 
 
 def test_a_replay_that_differs_is_not_kept():

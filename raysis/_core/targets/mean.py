@@ -49,9 +49,7 @@ class Mean(Target):
         return level_with_poe(1 / (1 + max(self.power, 1)))
 
     def _estimate(self, readings: Readings) -> Estimate:
-        if readings.mean is None:
-            raise SetupError("only the runs themselves give a mean, not a model of their tail")
-        return readings.mean(self.power)
+        raise SetupError("only the runs themselves give a mean, not a reading of their tail")
 
     def _runs_needed(self, forecasts: Forecasts, precision: float | None) -> int:
         assert forecasts.mean is not None

@@ -20,8 +20,6 @@ class Readings(NamedTuple):
     """Of a level."""
     quantile: Callable[[float], Estimate]
     """At a POE."""
-    mean: Callable[[float], Estimate] | None = None
-    """Of a power, with its root taken."""
 
 
 class Forecasts(NamedTuple):

@@ -33,7 +33,8 @@ def steer(planning: Planning, size: int) -> Design:
     (guide,) = guides.values()
     count, rng = max(tuning.TRIAL_CANDIDATES, _candidates_for(size)), planning.rng
     candidates = draw_candidates(count, len(planning.inputs), guide.broad, guide.focus, rng)
-    design = pick(candidates, *guide.wishes(candidates), size, _share(planning, size), rng)
+    share = _share(planning, planning.target, size)
+    design = pick(candidates, *guide.wishes(candidates), size, share, rng)
     shortfall, notes = guide.review(candidates, design)
     return replace(design, shortfall=shortfall, notes=notes)
 
@@ -62,19 +63,21 @@ def _shared(planning: Planning, guides: Mapping[str, Guide], size: int) -> Desig
     )
     wishes = [guide.wishes(candidates) for guide in guides.values()]
     wished = sharing.combined(wishes, np.array(list(parts.values())))
-    design = pick(candidates, *wished, size, _share(planning, size), planning.rng)
+    own = {name: _share(planning, target, size) for name, target in planning.targets.items()}
+    design = pick(candidates, *wished, size, max(own.values()), planning.rng)
     portions = {
-        name: Portion(1.0, parts[name], *guide.review(candidates, design))
+        name: Portion(own[name] / design.share, parts[name], *guide.review(candidates, design))
         for name, guide in guides.items()
     }
     return replace(design, notes=Notes(by_target=portions))
 
 
-def _share(planning: Planning, size: int) -> float:
+def _share(planning: Planning, target: Target, size: int) -> float:
     """Later rounds count for more. Shares never depend on outcomes, which would cause bias."""
     known = sum(len(whole.plan) for whole in planning.known)
     known += len(planning.imported.y) if planning.imported else 0
     to_learn = tuning.RUNS_TO_LEARN * min(len(planning.inputs), 10) ** 0.6
+    to_learn *= 1 if target._is_of_tail else tuning.MEAN_TO_LEARN
     return size * (known / (known + to_learn)) ** 2
 
 

@@ -87,9 +87,11 @@ EXTRAPOLATED_SHARE = 0.75
 
 MEAN_REACH = 1e-3
 """The pilot and the broad runs go as far out as for this POE."""
-MEAN_OWN_SHARE = 0.08
+MEAN_TO_LEARN = 0.35
+"""Of the runs that a tail takes: a mean needs only the body of the outputs."""
+MEAN_OWN_SHARE = 0.05
 """Drawn from the inputs' own law, for a region whose scatter the model understates."""
-MEAN_BROAD_SHARE = 0.04
+MEAN_BROAD_SHARE = 0.03
 """Drawn broadly, for rare inputs that give large terms."""
 MEAN_BEYOND = 0.1, 0.5
 """In ranges of the outputs seen: how far beyond them the guess may go, and the search for runs."""

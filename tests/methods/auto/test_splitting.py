@@ -6,7 +6,7 @@ from scipy import stats
 
 from raysis import Exceedance, Noise, Quantile, RaysisWarning, RunFailed, SetupError, Vectorised
 from raysis.methods import Auto, CrudeMC, SubsetSimulation
-from raysis.methods._auto.climbing import _step_law
+from raysis.methods._auto.steps import step_law
 from tests.noisy import INPUTS, LEVEL, POE, flat, run, study
 
 SURE = 0.9999
@@ -188,7 +188,7 @@ def test_subset_simulation_takes_ordinary_inputs_alone():
 
 def test_on_a_narrow_ridge_the_inputs_step_shrinks_with_the_noises():
     def steps(noise):
-        return np.array(_step_law(depth=12, noise=noise, inputs=-1.0))[:, 0]
+        return np.array(step_law(depth=12, noise=noise, inputs=-1.0))[:, 0]
 
     assert steps(0.7)[1] == steps(0.1)[1] == -1
     assert steps(-0.2)[1] < steps(-0.2)[0]
