@@ -156,7 +156,7 @@ class MeanEstimator(IndependentEstimator):
                 return Estimate(value, -np.inf, np.inf, confidence)
             moment = self.moment(power, failures)
             ends = np.array([moment.value, *_ends(moment, confidence)])
-            if power % 2 != 1:  # an odd power's mean may be negative, though no run so far is
+            if power % 2 != 1 or np.nanmin(y) >= 0:
                 ends = np.maximum(ends, 0)
             value, low, high = moment.unit * np.sign(ends) * np.abs(ends) ** (1 / power)
             return Estimate(float(value), float(low), float(high), confidence)

@@ -6,6 +6,7 @@ import pytest
 
 from raysis import Mean, Quantile, RaysisWarning, Result, SetupError, Study, methods
 from raysis._core.errors import FolderError, RaysisError
+from raysis._estimates.splitting.balance import _regions
 from tests.channels import (
     INPUTS,
     TARGETS,
@@ -134,3 +135,11 @@ def test_a_replay_that_differs_is_not_kept():
 
     with pytest.warns(RaysisWarning, match="was not kept: it gave east"):
         assert not study(Drifting()).run(120, executor="inline").governing_runs.kept.any()
+
+
+def test_a_target_asked_twice_on_one_ladder_is_corrected_as_if_asked_once():
+    twice = dict.fromkeys("ab", TARGETS["east"])
+    result = study(inputs=WITH_NOISE, targets=twice).run(500, executor="inline")
+    ladder = result._analysis.estimator("east").sample.parts[0].ladder
+    np.testing.assert_allclose(np.abs(_regions(ladder)), np.ones((1, len(ladder))))
+    assert result.estimates["a"] == result.estimates["b"]

@@ -10,10 +10,12 @@ from raysis._core.rounds import Design
 from raysis.methods._auto import tuning
 from raysis.methods._auto.candidates import Candidates, draw_candidates
 from raysis.methods._auto.guide import LiveModel, Wishes, broad_for
+from raysis.methods._auto.metamodel.censored import censored_sides
 from raysis.methods._auto.scouting import resample
 
-_RESIDUALS, _CHANCES = np.polynomial.hermite_e.hermegauss(7)
-_CHANCES /= _CHANCES.sum()
+_FOR_SMOOTH = np.polynomial.hermite_e.hermegauss(7)
+_EVEN = np.linspace(-4.5, 4.5, 31)
+_FOR_PILED = _EVEN, np.exp(-(_EVEN**2) / 2)
 
 
 class MeanGuide:
@@ -23,6 +25,10 @@ class MeanGuide:
         planning, self._fitted = fitted.planning, fitted
         self._power = planning.target._power or 1.0
         self._unit = float(np.abs(fitted.y).max())
+        sides = censored_sides(fitted.y)
+        self._piles = [(side, fitted.y[at][0]) for side in (-1, 1) if (at := sides == side).any()]
+        self._residuals, chances = _FOR_PILED if self._piles else _FOR_SMOOTH
+        self._chances = chances / chances.sum()
         self.broad = broad_for(planning, tuning.MEAN_REACH)
         trial = draw_candidates(
             tuning.TRIAL_CANDIDATES, len(planning.inputs), self.broad, None, planning.rng
@@ -32,8 +38,8 @@ class MeanGuide:
 
     def wishes(self, candidates: Candidates) -> Wishes:
         terms = self._terms(candidates.u, doubt=True)
-        expected = _CHANCES @ terms
-        wanted = candidates.weight * (np.sqrt(_CHANCES @ (terms - expected) ** 2) + 1e-150)
+        expected = self._chances @ terms
+        wanted = candidates.weight * (np.sqrt(self._chances @ (terms - expected) ** 2) + 1e-150)
         self._limit = float(wanted.sum() / (abs(candidates.weight @ expected) + 1e-100)) ** 2
         parts = [
             (1 - tuning.MEAN_OWN_SHARE - tuning.MEAN_BROAD_SHARE, wanted),
@@ -63,13 +69,16 @@ class MeanGuide:
         return float(np.mean(totals)), float(np.std(totals, ddof=1) / np.sqrt(len(totals)))
 
     def _expected(self, u: Floats) -> Floats:
-        return _CHANCES @ self._terms(u, doubt=False)
+        return self._chances @ self._terms(u, doubt=False)
 
     def _terms(self, u: Floats, *, doubt: bool) -> Floats:
         """A row for each residual. The model is not believed far beyond the outputs seen."""
         fitted = self._fitted
         location, scale = fitted.predict(u, doubt=doubt)
-        y = fitted.model.output(location + _RESIDUALS[:, None] * scale)
+        y = fitted.model.output(location + self._residuals[:, None] * scale)
+        for side, pile in self._piles:  # the model is of what lies behind a floor or a cap
+            nearest = side * np.max(side * fitted.y[fitted.y != pile])
+            y = np.where(side * (y - (pile + nearest) / 2) >= 0, pile, y)
         beyond = tuning.MEAN_BEYOND[doubt] * np.ptp(fitted.y)
         y = y.clip(fitted.y.min() - beyond, fitted.y.max() + beyond) / self._unit
         return (y if self._power.is_integer() else np.maximum(y, 0)) ** self._power

@@ -40,6 +40,12 @@ def test_high_powers_of_any_unit_do_not_overflow(unit):
     assert_near(result.estimate, unit * exact(10))
 
 
+def test_the_mean_of_yes_or_no_is_steered_to_where_it_is_in_doubt():
+    result = run(lambda x, rng: float(x["x"] + 0.5 * rng.normal() > 2.5), Mean(), 400)
+    assert_near(result.estimate, stats.norm.sf(2.5 / np.sqrt(1.25)))
+    assert result.diagnostics.crude_runs > 2 * 400
+
+
 def test_a_mean_of_noise_alone():
     result = run(lambda x, rng: x["z"].sum(), Mean(power=2), inputs={"z": Noise(9)})
     assert_near(result.estimate, 3)
