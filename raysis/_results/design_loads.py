@@ -53,6 +53,13 @@ class DesignLoad(NamedTuple):
     def design(self) -> Estimate | None:
         return factored(self.estimate, self.safety_factor) if self.safety_factor else None
 
+    def design_in_words(self) -> str:
+        """Its value, or else its bound."""
+        if self.design is None:
+            return ""
+        value, interval = in_words(self.design)
+        return interval if math.isnan(self.design.value) else value
+
     def as_row(self) -> dict[str, str | float]:
         found, design = self.estimate, self.design or Estimate(math.nan, math.nan, math.nan)
         return {

@@ -169,7 +169,7 @@ def signal(summary: Summary, series: Series, name: str, ax: Axes) -> Axes:
     if top := peak(summary.analysis, series):
         ax.axvline(series["time"][top.step], color=_MODEL, lw=0.8)
     unit = summary.analysis.about.units.get(name)
-    _labelled(ax, "time [s]", name + f"\n[{unit}]" * bool(unit)).yaxis.label.set_size("small")
+    _labelled(ax, "time [s]", name + f"\n[{unit}]" * bool(unit)).yaxis.label.set_fontsize("small")
     return ax
 
 

@@ -62,7 +62,10 @@ def locate(field: NamedField, known: list[Place]) -> Place:
         known = within
     found = named(name, known)
     if not found:
-        raise SetupError(unknown("numeric field", name, {place.name for place in known}))
+        raise SetupError(
+            f"{unknown('numeric field', name, {place.name for place in known})} (a field is a name "
+            "beside its number in a text file, with plain spaces and LF or CRLF line ends)"
+        )
     files = {place.file for place in found}
     if len(files) > 1:
         first = min(files).rpartition("/")[2]

@@ -13,9 +13,9 @@ from raysis.methods._auto.guide import LiveModel, Wishes, broad_for
 from raysis.methods._auto.metamodel.censored import censored_sides
 from raysis.methods._auto.scouting import resample
 
-_FOR_SMOOTH = np.polynomial.hermite_e.hermegauss(7)
+_FOR_SMOOTH: tuple[Floats, Floats] = np.polynomial.hermite_e.hermegauss(7)
 _EVEN = np.linspace(-4.5, 4.5, 31)
-_FOR_PILED = _EVEN, np.exp(-(_EVEN**2) / 2)
+_FOR_PILED: tuple[Floats, Floats] = _EVEN, np.exp(-(_EVEN**2) / 2)
 
 
 class MeanGuide:
