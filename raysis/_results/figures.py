@@ -160,7 +160,7 @@ def governing_run(summary: Summary, series: Series, ax: Axes | None) -> Axes:
                 level = math.copysign(level, height)
             ax.axhline(level, color="black", ls="--", lw=0.8, label="the target's level")
     _labelled(ax, "time [s]", analysis.unit or analysis.output)
-    ax.legend(frameon=False, fontsize="small", ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
+    ax.legend(frameon=False, fontsize="small", ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
     return ax
 
 

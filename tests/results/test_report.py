@@ -107,7 +107,14 @@ def test_the_report_opens_with_the_design_loads_and_explains_its_terms(tmp_path)
     page = Page(tmp_path / "report.html")
     east = result.estimates["east"].value
     in_order = ["stand-in", "kN", f"{east:.3f}", "sampled", "1.25", f"{1.25 * east:.3f}", NASTY]
-    in_order += ["1 week", "Return period:", "Method", "IEC class II: Rayleigh", "Governing runs"]
+    in_order += [
+        "1 week",
+        "Return period:",
+        "Sampled:",
+        "Method",
+        "IEC class II: Rayleigh",
+        "Governing runs",
+    ]
     in_order += ["Contemporaneous", "Report written", "v7.1"]
     rest = page.text.partition("Design loads")[2]
     for text in in_order:

@@ -12,6 +12,7 @@ import numpy as np
 from raysis._inputs.iec import class_in_words, turbulence_in_words
 from raysis._results.analysis import Analysis
 
+_MOST_LISTED = 20
 _FAMILIES = {
     "norm": "Normal",
     "lognorm": "Lognormal",
@@ -97,7 +98,13 @@ def settings(analysis: Analysis) -> dict[str, str]:
     if not isinstance(simulator := definition["simulator"], dict):
         simulator = {"name": simulator or "run outside raysis, and told to it"}
     rows |= {f"simulator: {key}": each for key, each in simulator.items() if each or each == 0}
-    return {key: plain(each) for key, each in rows.items()}
+    return {key: _briefly(each) for key, each in rows.items()}
+
+
+def _briefly(value: Any) -> str:
+    if isinstance(value, dict | list) and len(value) > _MOST_LISTED:
+        return f"{len(value)} entries, which the study folder's study.json lists"
+    return plain(value)
 
 
 def plain(value: Any) -> str:

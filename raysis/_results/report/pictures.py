@@ -29,8 +29,8 @@ def side_by_side(*drawings: Drawing, height: float = 3.2) -> Picture:
 
 def stacked(first: Drawing, *others: Drawing) -> Picture:
     """Against one time axis, with the first the tallest."""
-    heights = [2.1, *[0.85] * len(others)]
-    figure = Figure((7.5, sum(heights) + 0.4), layout="constrained")
+    heights = [2.0, *[0.8] * len(others)]
+    figure = Figure((5.6, sum(heights) + 0.4), layout="constrained")
     axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     return _drawn(figure, [first, *others], axes)
 
@@ -39,7 +39,7 @@ def _drawn(figure: Figure, drawings: Sequence[Drawing], axes: Any) -> Picture:
     try:
         for draw, ax in zip(drawings, axes, strict=True):
             draw(ax)
-            ax.locator_params(axis="x", nbins=10 // ax.get_gridspec().ncols - 1)
+            ax.locator_params(axis="x", nbins=8 // ax.get_gridspec().ncols)
             if ax.get_gridspec().nrows > 1:
                 ax.label_outer()
     except SetupError as error:
