@@ -25,6 +25,7 @@ from simulators.nrel._window import FLOATING_SETTLING_S
 
 _TEMPLATES = Path(__file__).with_name("starter")
 _POINTS = 15
+_RADII, _FLOATING_RADII = 2.1, 2.45  # the grid's width; a floating rotor sways and rolls
 _DISCARD_S = 60
 
 # By output: the channels that may stand for it, and the Wöhler exponent that its material has.
@@ -93,7 +94,8 @@ def _turbine(fst: Path, controller: str | None) -> tuple[Turbine, str | None]:
 
 def _wind_file(name: str, turbine: Turbine) -> str:
     """TurbSim makes tower points only if a whole row fits under the grid; else it must be deep."""
-    hub, width = round(turbine.hub_height, 2), math.ceil(2.1 * turbine.rotor_radius)
+    radii = _FLOATING_RADII if turbine.is_afloat else _RADII
+    hub, width = round(turbine.hub_height, 2), math.ceil(radii * turbine.rotor_radius)
     height = float(width)
     if hub - width / 2 < 1.05 * width / (_POINTS - 1):
         height = round(hub + width / 2 - 0.5, 2)

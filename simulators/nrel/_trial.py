@@ -18,6 +18,7 @@ Probes = Mapping[str, NDArray[np.float64]]
 
 _MANY_NORMALS = 5_000_000
 _SECOND_LOOK_S = 5.0
+_FLOATING_ROOM = 0.12  # in radii; the IEA 15 MW on its semi-submersible uses over 0.05
 
 
 def try_briefly(chain: Chain, probes: Probes) -> Outcome:
@@ -62,6 +63,12 @@ def doubts(chain: Chain, probes: Probes) -> Iterator[str]:
     yield from _wind.doubts(chain.deck.open(TURBSIM_INPUT), probes)
     yield from _deck_inputs.doubts(probes)
     yield from turbine.doubts()
+    room = chain.wind_file().number("GridWidth") / 2 - turbine.rotor_radius
+    if turbine.is_afloat and room < _FLOATING_ROOM * turbine.rotor_radius:
+        yield (
+            f"the wind grid leaves {room:.0f} m beside the rotor, and a floating one may sway "
+            "further in strong wind, which fails the run. Raise GridWidth"
+        )
     if window.start < SETTLING_S:
         yield (
             f"discard is {window.start:g} s; with less than {SETTLING_S} s, the start-up "

@@ -62,7 +62,8 @@ def test_what_cannot_work_is_refused(build, changes, inputs, options, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        (FLOATING, "the platform floats"),
+        (FLOATING | {WIND: {"GridWidth": 160}}, "the platform floats"),
+        (FLOATING | {FST: {"TStart": 400}}, "Raise GridWidth"),
         ({WIND: {"IEC_WindType": '"1ETM"'}}, "count its rarity twice"),
         (OFFSHORE | {SEA: {"WaveMod": 5}}, "every run meets the same waves"),
     ],
