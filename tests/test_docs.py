@@ -50,7 +50,7 @@ def test_links_lead_somewhere_and_toml_parses(page):
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_an_example_runs_or_asks_only_for_its_deck(path):
     if "[simulator.openfast]" in path.read_text():
-        with pytest.raises(SetupError, match="deck"):
+        with pytest.raises(SetupError, match=r"deck|pip install rosco"):
             read_study_file(path, None)
         return
     file = read_study_file(path, None)

@@ -103,7 +103,7 @@ def test_waves_still_come_from_the_generator(build):
     [
         ({}, {}, None),
         ({ELASTO: {"PtfmPDOF": True}, FST: {"CompSub": 1}}, {}, None),
-        ({ELASTO: {"PtfmPDOF": True}}, {}, "platform moves freely"),
+        ({ELASTO: {"PtfmPDOF": True}, WIND: {"GridWidth": 160}}, {}, "platform moves freely"),
         (SEA, {}, "cannot be steered"),
         ({}, {"window": 2}, "counted in each"),
         ({}, {"discard": 5, "duration": 600}, "start-up"),
