@@ -152,7 +152,8 @@ def _template(name: str) -> Template:
 
 
 def _from(folder: Path, path: Path) -> str:
-    return os.path.relpath(path.expanduser().resolve(), folder.resolve())
+    """A linked file keeps its place, since the files that it names are looked for beside it."""
+    return os.path.relpath(path.expanduser().parent.resolve() / path.name, folder.resolve())
 
 
 def _plain(name: str) -> str:
