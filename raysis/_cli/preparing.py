@@ -108,7 +108,7 @@ def check(
     workers = workers or max(int((os.cpu_count() or 1) / file.resources.get("cpus", 1)), 1)
     duration = timedelta(seconds=round(outcome.seconds * budget / workers))
     print(f"Outputs: {_listed(outcome.outputs)}")
-    print(f"It took {outcome.seconds:.3g} s.")
+    print(f"It took {float(f'{outcome.seconds:.3g}'):,g} s.")
     if needed.memory:
         scratch, memory = (math.ceil(size / 1e6) for size in (needed.scratch, needed.memory))
         print(f"Its programs needed {scratch:,} MB of scratch space and {memory:,} MB of memory.")
