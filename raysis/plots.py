@@ -27,7 +27,7 @@ def exceedance(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
-    """The estimate after each round and, for a quantile, the level that the round aimed at."""
+    """The estimate as the runs came in and, for a quantile, the level that a round aimed at."""
     return _figures.convergence(result._summary, ax)
 
 

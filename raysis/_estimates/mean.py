@@ -146,22 +146,20 @@ class MeanEstimator(IndependentEstimator):
         return Moment(unit, value, np.concatenate(errors), np.concatenate(misses), parts, spread)
 
     def _read(self, target: Target, confidence: float, failures: float | None) -> Estimate:
-        def of_power(power: float) -> Estimate:
-            y = np.concatenate([_usable(y, power) for _, y in self._rounds])
-            if np.isnan(y).all():
-                return Estimate(np.nan, -np.inf, np.inf, confidence)
-            if np.isinf(y).any():
-                with np.errstate(invalid="ignore"):
-                    value = float(np.sum(y[np.isinf(y)] ** power))
-                return Estimate(value, -np.inf, np.inf, confidence)
-            moment = self.moment(power, failures)
-            ends = np.array([moment.value, *_ends(moment, confidence)])
-            if power % 2 != 1 or np.nanmin(y) >= 0:
-                ends = np.maximum(ends, 0)
-            value, low, high = moment.unit * np.sign(ends) * np.abs(ends) ** (1 / power)
-            return Estimate(float(value), float(low), float(high), confidence)
-
-        return of_power(target._power or 1)
+        power = target._power or 1
+        y = np.concatenate([_usable(y, power) for _, y in self._rounds])
+        if np.isnan(y).all():
+            return Estimate(np.nan, -np.inf, np.inf, confidence)
+        if np.isinf(y).any():
+            with np.errstate(invalid="ignore"):
+                value = float(np.sum(y[np.isinf(y)] ** power))
+            return Estimate(value, -np.inf, np.inf, confidence)
+        moment = self.moment(power, failures)
+        ends = np.array([moment.value, *_ends(moment, confidence)])
+        if power % 2 != 1 or np.nanmin(y) >= 0:
+            ends = np.maximum(ends, 0)
+        value, low, high = moment.unit * np.sign(ends) * np.abs(ends) ** (1 / power)
+        return Estimate(float(value), float(low), float(high), confidence)
 
 
 def _usable(y: Floats, power: float) -> Floats:

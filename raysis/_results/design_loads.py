@@ -39,7 +39,7 @@ class DesignLoad(NamedTuple):
         if not analysis.has_estimate:
             return row
         found, offered = analysis.estimate(target), summary.extrapolation
-        if {"beyond_reach", "no_exceedances"}.isdisjoint(warnings):
+        if not summary.is_out_of_reach:
             return row._replace(estimate=found, basis="sampled")
         if isinstance(offered, Extrapolation) and offered.usable:
             found = Estimate(offered.value, offered.low, offered.high)

@@ -51,7 +51,7 @@ def exceedance(summary: Summary, ax: Axes | None) -> Axes:
         return float(y[1])
 
     shown = [*seen["poe"]]
-    if target._is_of_tail and not summary.warnings.keys() & {"beyond_reach", "no_exceedances"}:
+    if target._is_of_tail and not summary.is_out_of_reach:
         shown.append(mark(estimate, "black", "o", "the target"))
     if offered is not None and not isinstance(offered, str) and offered.usable:
         shown.append(mark(offered, _MODEL, "D", "extrapolation (a model, not sampled)"))

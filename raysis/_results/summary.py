@@ -61,6 +61,10 @@ class Summary:
         return found
 
     @property
+    def is_out_of_reach(self) -> bool:
+        return bool(self.warnings.keys() & {"beyond_reach", "no_exceedances"})
+
+    @property
     def output(self) -> str:
         """The target's, with its unit."""
         return self.analysis.output + f" [{self.analysis.unit}]" * bool(self.analysis.unit)
@@ -114,7 +118,7 @@ class Summary:
     @cached_property
     def extrapolation(self) -> Extrapolation | str | None:
         """Offered only where the runs cannot answer. Text says why there is none even so."""
-        if self.analysis.splits or not self.warnings.keys() & {"beyond_reach", "no_exceedances"}:
+        if self.analysis.splits or not self.is_out_of_reach:
             return None
         try:
             return self.analysis.extrapolation(self._target)
