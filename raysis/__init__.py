@@ -15,16 +15,20 @@ from raysis._core.errors import (
 if TYPE_CHECKING:
     from raysis import contours, methods, plots
     from raysis._core.estimate import Estimate
-    from raysis._core.targets import Exceedance, Mean, Quantile
+    from raysis._core.targets import AllOf, AnyOf, Exceedance, Mean, Quantile
     from raysis._engine.vectorised import Vectorised
     from raysis._estimates.extrapolation import Extrapolation
     from raysis._inputs.distributions import mixture, truncated
+    from raysis._inputs.empirical import empirical
+    from raysis._inputs.moments import moments
     from raysis._inputs.noise import Noise
     from raysis._inputs.tables import iec_inputs
     from raysis._results.result import Result
     from raysis._study.study import Study
 
 __all__ = [
+    "AllOf",
+    "AnyOf",
     "CampaignStopped",
     "Estimate",
     "Exceedance",
@@ -41,9 +45,11 @@ __all__ = [
     "Study",
     "Vectorised",
     "contours",
+    "empirical",
     "iec_inputs",
     "methods",
     "mixture",
+    "moments",
     "plots",
     "truncated",
 ]
@@ -51,6 +57,8 @@ __all__ = [
 # Imported on first use: the command line and every worker start by importing this package.
 _SUBPACKAGES = ("plots", "contours", "methods")
 _HOMES = {
+    "AllOf": "_core.targets",
+    "AnyOf": "_core.targets",
     "Estimate": "_core.estimate",
     "Exceedance": "_core.targets",
     "Extrapolation": "_estimates.extrapolation",
@@ -60,8 +68,10 @@ _HOMES = {
     "Result": "_results.result",
     "Study": "_study.study",
     "Vectorised": "_engine.vectorised",
+    "empirical": "_inputs.empirical",
     "iec_inputs": "_inputs.tables",
     "mixture": "_inputs.distributions",
+    "moments": "_inputs.moments",
     "truncated": "_inputs.distributions",
 }
 

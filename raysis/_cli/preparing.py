@@ -102,7 +102,8 @@ def check(
     if outcome is None:
         print(f"{study} is valid. It names no simulator, so use `raysis ask` and `raysis tell`.")
         return
-    print(f"Trial run at the median inputs: {_listed(run.x) or 'none but noise'}")
+    at = ", ".join(f"{name} = {setup.inputs.form.written(name, x)}" for name, x in run.x.items())
+    print(f"Trial run at the median inputs: {at or 'none but noise'}")
     if outcome.cause:
         raise CampaignStopped(f"the trial run failed: {outcome.cause}\n{outcome.log}".rstrip())
     workers = workers or max(int((os.cpu_count() or 1) / file.resources.get("cpus", 1)), 1)

@@ -26,6 +26,8 @@ class Search:
     """The pairs that X-SIS's cross-validation picked."""
     by_target: dict[str, Search] | None = None
     """In place of the rest, in a study of several targets."""
+    members: list[Search | None] | None = None
+    """For each limit state of a system."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class FitMemory:
     warp: tuple[float, float | None] = (0.0, None)
     runs_compared: int = 0
     """How many runs there were when the warps were last compared."""
+    amplitudes: list[float] | None = None
+    """Of the kernel's parts, if the model is a Gaussian process."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,8 @@ class Belief:
     poe: float
     relative_variance: float
     """Of one run, at the limit."""
+    members: list[Belief | None] | None = None
+    """For each limit state of a system."""
 
 
 @dataclass(frozen=True)
@@ -194,3 +200,5 @@ class Notes:
     by_target: dict[str, Portion] | None = None
     before_ladder: bool | None = None
     """Set on the independent rounds that a study which splits makes for its means."""
+    spreads: dict[str, list[float]] | None = None
+    """For each target that is a system, the units of its limit states' margins."""

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,6 +13,12 @@ from raysis._core.notes import Notes, Portion
 
 _SEED_BITS = 48  # so that a spreadsheet or a JSON reader keeps every digit
 _SEED_STRIDE = 0x9E3779B97F4B  # odd, so no two runs of a study share a seed
+
+
+class Measure(Protocol):
+    """What a round needs of a target."""
+
+    def _values(self, values_of: Callable[[str | None], Floats]) -> Floats: ...
 
 
 class Descent(NamedTuple):
@@ -209,9 +215,9 @@ class Round:
             put(self.seconds, outcome.seconds),
         )
 
-    def for_target(self, name: str, output: str | None) -> Round:
+    def for_target(self, name: str, target: Measure) -> Round:
         """A run that failed for want of another output alone has not failed for this target."""
-        plan, y = self.plan.for_target(name), self.values(output)
+        plan, y = self.plan.for_target(name), target._values(self.values)
         causes = {i: why for i, why in self.causes.items() if np.isnan(y[i - plan.first_id])}
         unchanged = plan is self.plan and causes == self.causes
         return self if unchanged else replace(self, plan=plan, causes=causes)

@@ -68,6 +68,8 @@ class Problem:
             design = self.method.plan(planning)
         if design.notes.search is None:
             design = replace(design, notes=replace(design.notes, search=found))
+        if spreads := self.targets.spreads(known):
+            design = replace(design, notes=replace(design.notes, spreads=spreads))
         ids = range(planning.planned, planning.planned + len(design.u))
         x = self.inputs.from_normal(design.u)
         return Plan(index, ids.start, design, x, run_seeds(self.seed, ids), self.method._version)
@@ -86,7 +88,7 @@ class Problem:
     ) -> Planning:
         return Planning(
             inputs=self.inputs,
-            targets=self.targets,
+            targets=self.targets.with_spreads(self.targets.spreads(known)),
             earlier=earlier,
             known=known,
             remaining=self.budget - (earlier[-1].ids.stop if earlier else 0),

@@ -1,7 +1,6 @@
 """Which estimator reads a study's rounds for each of its targets."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from raysis._core.estimate import Estimate
 from raysis._core.rounds import Round
@@ -18,9 +17,12 @@ Estimates = dict[str, Estimate]
 
 class Estimators:
     def __init__(self, targets: Targets, on_failure: OnFailure, *, splits: bool) -> None:
-        self._targets, self._on_failure, self.splits = targets, on_failure, splits
-        self._ladders = Ladders(targets.tails) if splits else None
+        self._on_failure, self.splits = on_failure, splits
         self._own: dict[str, Estimator] = {}
+        self._adopt(targets)
+
+    def _adopt(self, targets: Targets) -> None:
+        self._targets, self._ladders = targets, Ladders(targets.tails) if self.splits else None
 
     def new(self, name: str, other_output: str | None = None) -> Estimator:
         """For a target, or for an output that its runs were not aimed at.
@@ -28,7 +30,7 @@ class Estimators:
         It takes rounds as `Round.for_target` gives them.
         """
         target = self._targets[name]
-        asked = replace(target, output=other_output) if other_output else target
+        asked = target._about(other_output)
         if not target._is_of_tail:
             return MeanEstimator(asked, self._on_failure)
         if self._ladders:
@@ -37,10 +39,12 @@ class Estimators:
 
     def update(self, rounds: Sequence[Round]) -> Estimates:
         """Add the next rounds, and estimate every target."""
-        self._own = self._own or {name: self.new(name) for name in self._targets}
+        if not self._own:
+            self._adopt(self._targets.with_spreads(self._targets.spreads(rounds)))
+            self._own = {name: self.new(name) for name in self._targets}
         estimates = {}
         for name, target in self._targets.items():
-            own = [whole.for_target(name, target.output) for whole in rounds]
+            own = [whole.for_target(name, target) for whole in rounds]
             if estimate := self._own[name].update(own):
                 estimates[name] = estimate
         return estimates

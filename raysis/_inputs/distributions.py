@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,20 @@ _ROUNDING = 1e-13
 _TAIL_RTOL = 1e-9
 _CHECKED_BELOW = 1e-5  # above this, even ppf(1 - q) is as accurate as _TAIL_RTOL
 
+MEASURED_OR_NOT = (
+    "a list of numbers is no distribution. For measured values, give raysis.empirical(values); for "
+    "a choice among them, raysis.mixture(values, weights). Constants belong in the simulator"
+)
+
 
 class Distribution(ABC):
     """A distribution of one input. Its parameters may be arrays, one element per run."""
 
     discrete: bool
+    labels: tuple[str, ...] = ()
+    """Of a category, whose values are their positions."""
+    measured: tuple[float, float] | None = None
+    """The range of the measurements that it follows, if it does."""
     _shift: Floats | float = 0.0
     """The size of what its cdf subtracts from x, which would round a smaller step away."""
 
@@ -144,7 +154,9 @@ class _Truncated(Distribution):
     def __init__(self, parent: Distribution, low: ArrayLike, high: ArrayLike) -> None:
         self._parent = parent
         self._low, self._high = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
-        self.discrete, self._shift = parent.discrete, parent._shift
+        self.discrete, self._shift, self.measured = parent.discrete, parent._shift, parent.measured
+        if parent.labels:
+            raise SetupError("a category has no order, so it cannot be truncated")
         if not np.all(self._low <= self._high):
             raise SetupError(
                 f"the truncation's lower end ({low!s}) must be below its upper ({high!s})"
@@ -193,6 +205,9 @@ class _Mixture(Distribution):
         self._parts = [(w / total, part) for w, part in zip(given, components, strict=True)]
         self.discrete = any(component.discrete for component in components)
         self._shift = reduce(np.maximum, (component._shift for component in components))
+        self.measured = widest(component.measured for component in components)
+        if any(component.labels for component in components):
+            raise SetupError("a mixture's parts must be all labels, or none of them")
 
     def _average(self, value: Callable[[Distribution], Floats]) -> Floats:
         return reduce(np.add, (weight * value(part) for weight, part in self._parts))
@@ -216,6 +231,31 @@ class _Mixture(Distribution):
         return {"mixture": tables}
 
 
+class _Categories(_Mixture):
+    def __init__(self, labels: Sequence[str], weights: Sequence[ArrayLike]) -> None:
+        if not all(isinstance(label, str) and label.strip() for label in labels):
+            raise SetupError(f"a category's labels must be text, not {list(labels)!r:.60}")
+        if len(set(labels)) < len(labels):
+            raise SetupError(f"the label {max(labels, key=labels.count)!r} is listed twice")
+        super().__init__([_Constant(np.asarray(float(k))) for k in range(len(labels))], weights)
+        self.labels = tuple(map(str, labels))
+
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        ends = range(len(self.labels) - 1)
+        passed = (np.where(below <= above, self.cdf(k) < below, self.sf(k) > above) for k in ends)
+        return sum(passed, np.zeros_like(below))
+
+    def spec(self) -> dict[str, Any] | None:
+        if any(weight.ndim for weight, _ in self._parts):
+            return None
+        return {"categories": list(self.labels), "weights": [float(w) for w, _ in self._parts]}
+
+
+def widest(spans: Iterable[tuple[float, float] | None]) -> tuple[float, float] | None:
+    ends = [end for span in spans if span for end in span]
+    return (min(ends), max(ends)) if ends else None
+
+
 def _mass_between(start: tuple[Floats, Floats], end: tuple[Floats, Floats]) -> Floats:
     """The probability between two points given as (cdf, sf), from the tail that keeps digits."""
     return np.where(start[0] < 0.5, end[0] - start[0], start[1] - end[1])
@@ -224,6 +264,11 @@ def _mass_between(start: tuple[Floats, Floats], end: tuple[Floats, Floats]) -> F
 def _portable(bound: Floats) -> float | str:
     """JSON has no infinity, but an expression does."""
     return float(bound) if np.isfinite(bound) else str(float(bound))
+
+
+def families() -> dict[str, Any]:
+    kinds = stats.rv_continuous | stats.rv_discrete
+    return {name: each for name, each in vars(stats).items() if isinstance(each, kinds)}
 
 
 def parameter_names(family: Any) -> list[str]:
@@ -239,20 +284,48 @@ def is_distribution(candidate: object) -> bool:
 
 
 def as_distribution(candidate: Any) -> Distribution:
-    """Adapt a scipy distribution, or a number for an input held constant."""
+    """Adapt a scipy distribution, a number for an input held constant, or a category's labels."""
     if isinstance(candidate, Distribution):
         return candidate
     if isinstance(candidate, int | float | np.number | np.ndarray):
         return _Constant(np.asarray(candidate, dtype=float))
+    if isinstance(candidate, str):
+        return _label(candidate)
+    if isinstance(candidate, Mapping) and all(isinstance(w, Real) for w in candidate.values()):
+        return mixture(list(candidate), list(candidate.values()))
+    if isinstance(candidate, list | tuple) and all(isinstance(each, str) for each in candidate):
+        return _Categories(candidate, [1] * len(candidate))
     if isinstance(candidate, type) or not is_distribution(candidate):
-        raise SetupError(
-            f"expected a distribution such as scipy.stats.norm(0, 1), not {candidate!r}"
-        )
+        raise SetupError(_what_would_work(candidate))
     if isinstance(candidate, stats.rv_continuous | stats.rv_discrete):
         if candidate.shapes:
             raise SetupError(f"{candidate.name} needs its parameters: {candidate.shapes}")
         candidate = candidate()
     return _Scipy(candidate)
+
+
+def _label(text: str) -> Distribution:
+    try:
+        float(text)
+    except ValueError:
+        return _Categories([text], [1])
+    raise SetupError(f"{text!r} is text; write a number without quotes, or a label as [{text!r}]")
+
+
+def _what_would_work(candidate: Any) -> str:
+    if isinstance(candidate, stats.gaussian_kde):
+        return (
+            "a kernel density has the tails of its kernel, not of the data; give the measured "
+            "values to raysis.empirical, as in raysis.empirical(kde.dataset[0])"
+        )
+    if hasattr(candidate, "to_numpy"):
+        return MEASURED_OR_NOT
+    if isinstance(candidate, list | tuple) or type(candidate).__module__.endswith("multivariate"):
+        return (
+            "a vector is given as a list with a distribution (or a function) for each component, "
+            "and their dependence as the study's correlation"
+        )
+    return f"expected a distribution such as scipy.stats.norm(0, 1), not {candidate!r:.80}"
 
 
 class _Constant(Distribution):
@@ -282,5 +355,10 @@ def truncated(
 
 
 def mixture(distributions: Sequence[Any], weights: Sequence[ArrayLike]) -> Distribution:
-    """A finite mixture, such as one distribution per season. Weights are scaled to sum to 1."""
+    """A finite mixture, such as one distribution per season. Weights are scaled to sum to 1.
+
+    A mixture of texts is a category: the simulator gets one of them.
+    """
+    if len(distributions) and all(isinstance(each, str) for each in distributions):
+        return _Categories(list(distributions), weights)
     return _Mixture([as_distribution(d) for d in distributions], weights)

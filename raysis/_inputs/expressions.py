@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -46,12 +46,17 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
 
 
 class Expression:
-    """A formula of numbers and the given input names, evaluated on arrays."""
+    """A formula of numbers and the given input names, evaluated on arrays.
 
-    def __init__(self, text: str, inputs: tuple[str, ...]) -> None:
+    An input that has `labels` may only be compared with one of them.
+    """
+
+    def __init__(
+        self, text: str, inputs: tuple[str, ...], labels: Mapping[str, Sequence[str]] | None = None
+    ) -> None:
         if len(text) > MAX_LENGTH:
             raise SetupError(f"an expression may have at most {MAX_LENGTH} characters")
-        self._text = text
+        self._text, self._labels = text, labels or {}
         try:
             with warnings.catch_warnings(action="ignore"):
                 self._tree = ast.parse(" ".join(text.split()), mode="eval").body
@@ -71,6 +76,18 @@ class Expression:
         match node:
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
                 return float(str(number))  # an integer too large for a float becomes inf
+            case ast.Compare(
+                ast.Name(id=name), [ast.Eq() | ast.NotEq() as test], [ast.Constant(str() as label)]
+            ) if name in self._labels:
+                if label not in self._labels[name]:
+                    raise SetupError(unknown(f"label of {name}", label, self._labels[name]))
+                same = np.asarray(values[name], dtype=str) == label
+                return np.asarray(same == isinstance(test, ast.Eq), dtype=float)[()]
+            case ast.Name(id=name) if name in self._labels:
+                raise SetupError(
+                    f"in {self._text!r}: {name} is a category; compare it, as in "
+                    f"where({name} == {self._labels[name][0]!r}, 1, 2)"
+                )
             case ast.Name(id=name):
                 if name not in values:
                     raise SetupError(f"in {self._text!r}: {unknown('earlier input', name, values)}")

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -11,22 +10,35 @@ from typing import Any
 import numpy as np
 
 from raysis._core.arrays import Floats
-from raysis._core.errors import SetupError
-from raysis._inputs.distributions import Distribution, as_distribution, is_distribution
+from raysis._core.errors import SetupError, blaming
+from raysis._core.form import Form
+from raysis._inputs.conditional import Conditional, Step
+from raysis._inputs.distributions import (
+    MEASURED_OR_NOT,
+    Distribution,
+    as_distribution,
+    is_distribution,
+    widest,
+)
+from raysis._inputs.nataf import Nataf, checked_pairs
 from raysis._inputs.noise import MOST_NORMALS, Noise
+from raysis._inputs.vectors import spelt_out
 
 _PROBE_SCORES = np.array([0.0, 0.37, -0.61, 1.13, -1.41, 2.3, -2.6, 3.4, -3.7, 4.75, -4.75])
 
-Step = Callable[[Distribution, Floats], Floats]
+
+_GRID = np.linspace(-7, 7, 2801)
 
 
 class Inputs:
     """Named inputs in order. Each is a distribution, or a function of earlier inputs giving one.
 
     `Noise` inputs stand apart in `noise`: the names, scores and length are the ordinary inputs'.
+    A vector has a name for each component, and a category's values are positions among its labels;
+    `form` makes them whole again.
     """
 
-    def __init__(self, given: Mapping[str, Any]) -> None:
+    def __init__(self, given: Mapping[str, Any], correlation: Any = None) -> None:
         if not isinstance(given, Mapping) or not given:
             raise SetupError("inputs must map at least one name to a distribution")
         for name in given:
@@ -35,21 +47,58 @@ class Inputs:
         self.noise = {name: each for name, each in given.items() if isinstance(each, Noise)}
         if sum(np.prod(each.shape) for each in self.noise.values()) > MOST_NORMALS:
             raise SetupError(f"the Noise inputs may hold at most {MOST_NORMALS:,} normals in all")
-        self.names = tuple(name for name in given if name not in self.noise)
+        ordinary = {name: each for name, each in given.items() if name not in self.noise}
+        sources, vectors, pairs = spelt_out(ordinary)
+        self.names, self.form = tuple(sources), Form(vectors)
+        self.measured: dict[str, tuple[float, float]] = {}
+        """The range of the data behind each input that follows some."""
+        self.probes: dict[str, Floats] = {}
+        """Values at fixed scores: they show a faulty input early, and identify the distribution."""
         self._fixed: dict[str, Distribution] = {}
-        self._conditional: dict[str, _Conditional] = {}
-        for position, name in enumerate(self.names):
-            source = given[name]
-            with _blaming(name):
-                if source is Noise:
-                    raise SetupError("Noise needs a size, as in Noise(400)")
-                if callable(source) and not (is_distribution(source) or isinstance(source, type)):
-                    self._conditional[name] = _Conditional(
-                        source, self.names[:position], self.noise
-                    )
-                else:
-                    self._fixed[name] = as_distribution(source)
-        self.probes = self._probe()
+        self._conditional: dict[str, Conditional] = {}
+        for position, name in enumerate(ordinary):
+            for column in self.form.columns([name]):
+                with _blaming(column):
+                    self._add(column, sources[column], tuple(ordinary)[:position])
+        with blaming("correlation"):
+            self.correlation = checked_pairs(correlation, self.names, pairs)
+            self._nataf = Nataf(self.correlation, self.names, self._marginal)
+
+    def _add(self, name: str, source: Any, earlier: tuple[str, ...]) -> None:
+        if source is Noise:
+            raise SetupError("Noise needs a size, as in Noise(400)")
+        if isinstance(source, np.ndarray) and source.size > 1:
+            raise SetupError(MEASURED_OR_NOT)
+        x, position = self.probes, len(self.probes)
+        scores = np.concatenate([np.roll(_PROBE_SCORES, k * position) for k in (0, 1, 3)])
+        if _is_function(source):
+            self._conditional[name] = law = Conditional(source, earlier, self.noise, self.form)
+            law.try_arrays(scores, x)
+            rows = range(len(_PROBE_SCORES))
+            seen = [law.at({column: float(x[column][k]) for column in law.columns}) for k in rows]
+        else:
+            self._fixed[name] = as_distribution(source)
+            seen = [self._fixed[name]]
+        if seen[0].labels:
+            self.form.categories[name] = list(seen[0].labels)
+        if span := widest(each.measured for each in seen):
+            self.measured[name] = span
+        x[name] = self._apply(name, Distribution.from_normal, scores, x)
+        if x[name].shape != scores.shape:
+            raise SetupError("its parameters must be single numbers; for a vector, give a list")
+        self._require_finite(name, x)
+
+    def _marginal(self, name: str) -> Distribution:
+        if name in self.form.categories:
+            raise SetupError(f"{name} is a category; make the other input a function of it")
+        if name in self._fixed:
+            return self._fixed[name]
+        if parents := self._conditional[name].parents:
+            raise SetupError(
+                f"{name} is a function of {', '.join(parents)}, which settles how it goes with "
+                "the others; only inputs with a distribution of their own take a coefficient"
+            )
+        return self._conditional[name].at({})
 
     def __len__(self) -> int:
         return len(self.names)
@@ -57,7 +106,7 @@ class Inputs:
     def from_normal(self, u: Floats) -> dict[str, Floats]:
         """Input values for rows of independent standard-normal scores."""
         x: dict[str, Floats] = {}
-        for name, scores in zip(self.names, u.T, strict=True):
+        for name, scores in zip(self.names, self._nataf.own_scores(u).T, strict=True):
             with _blaming(name):
                 x[name] = self._apply(name, Distribution.from_normal, scores, x)
                 self._require_finite(name, x)
@@ -67,7 +116,7 @@ class Inputs:
         """Rows of standard-normal scores for input values: the inverse of `from_normal`."""
         values = {name: np.atleast_1d(np.asarray(x[name], dtype=float)) for name in self.names}
         columns = [self._apply(n, Distribution.to_normal, values[n], values) for n in self.names]
-        return np.column_stack(columns)
+        return self._nataf.independent_scores(np.column_stack(columns))
 
     def snap(self, u: Floats) -> Floats:
         """Give every score that maps to one value of a discrete input the same score."""
@@ -78,8 +127,30 @@ class Inputs:
             snapped[:, column] = scores[np.searchsorted(starts, u[:, column])]
         return snapped
 
+    def physical(self, u: Floats) -> Floats:
+        """The unconditional inputs' values, standardised. Nothing, if they are all normal."""
+        if not self._curves:
+            return u[:, :0]
+        scores = self._nataf.own_scores(u)
+        return np.array([np.interp(scores[:, j], _GRID, x) for j, x in self._curves.items()]).T
+
+    @cached_property
+    def _curves(self) -> dict[int, Floats]:
+        curves = {}
+        for column, name in enumerate(self.names):
+            if name in self._fixed or not self._conditional[name].parents:
+                x = (self._fixed.get(name) or self._conditional[name].at({})).from_normal(_GRID)
+                low, middle, high = np.interp([-1, 0, 1], _GRID, x)
+                if high > low and np.isfinite(x).all():
+                    curves[column] = (2 * (x - middle) / (high - low)).clip(-1e3, 1e3)
+        bent = any(not np.allclose(x, _GRID, atol=1e-3) for x in curves.values())
+        return curves if bent else {}
+
     def conditions_another(self, name: str) -> bool:
-        return any(name in each.parents for each in self._conditional.values())
+        return (
+            any(name in each.columns for each in self._conditional.values())
+            or name in self._nataf.names
+        )
 
     def specs(self) -> dict[str, dict[str, Any] | None]:
         """Each input's study-file table, or None where only code can describe it."""
@@ -90,10 +161,9 @@ class Inputs:
     @cached_property
     def _atoms(self) -> dict[int, tuple[Floats, Floats]]:
         """For each unconditional discrete input, the scores where its value changes and between."""
-        grid = np.linspace(-7, 7, 2801)
-        atoms = {}
+        grid, atoms = _GRID, {}
         for name, distribution in self._fixed.items():
-            if distribution.discrete:
+            if distribution.discrete and name not in self._nataf.names:
                 values = distribution.from_normal(grid)
                 changes = np.flatnonzero(np.diff(values))
                 levels = np.append(values[changes], values[-1])
@@ -106,24 +176,10 @@ class Inputs:
             return step(self._fixed[name], values)
         return self._conditional[name].apply(step, values, x)
 
-    def _probe(self) -> dict[str, Floats]:
-        """Values at fixed scores: they show a faulty input early, and identify the distribution."""
-        x: dict[str, Floats] = {}
-        for position, name in enumerate(self.names):
-            scores = np.concatenate([np.roll(_PROBE_SCORES, k * position) for k in (0, 1, 3)])
-            with _blaming(name):
-                if name in self._conditional:
-                    self._conditional[name].try_arrays(scores, x)
-                x[name] = self._apply(name, Distribution.from_normal, scores, x)
-                if x[name].shape != scores.shape:
-                    raise SetupError("its parameters must be single numbers")
-                self._require_finite(name, x)
-        return x
-
     def _require_finite(self, name: str, x: Mapping[str, Floats]) -> None:
         bad = np.flatnonzero(~np.isfinite(x[name]))
         if bad.size:
-            parents = self._conditional[name].parents if name in self._conditional else ()
+            parents = self._conditional[name].columns if name in self._conditional else ()
             where = ", ".join(f"{parent} = {x[parent][bad[0]]:.6g}" for parent in parents)
             raise SetupError(
                 f"its parameters are not valid for its distribution{where and ' at '}{where} "
@@ -131,62 +187,9 @@ class Inputs:
             )
 
 
-class _Conditional:
-    """A function from earlier inputs to a distribution, called on whole arrays if it can be."""
-
-    def __init__(
-        self, function: Callable[..., Any], earlier: tuple[str, ...], noise: Container[str]
-    ) -> None:
-        self._function = function
-        self._takes_arrays = True
-        self.parents: tuple[str, ...] = getattr(function, "parents", ())
-        if not hasattr(function, "parents"):
-            self.parents = tuple(
-                name
-                for name, parameter in inspect.signature(function).parameters.items()
-                if name in earlier or parameter.default is parameter.empty
-            )
-        for parent in self.parents:
-            if parent in noise:
-                raise SetupError(
-                    f"it depends on {parent!r}, which is Noise; only the simulator can"
-                )
-            if parent not in earlier:
-                raise SetupError(
-                    f"it depends on {parent!r}, which is not an earlier input "
-                    f"(earlier inputs: {', '.join(earlier) or 'none'})"
-                )
-
-    def spec(self) -> dict[str, Any] | None:
-        return getattr(self._function, "table", None)
-
-    def try_arrays(self, scores: Floats, x: Mapping[str, Floats]) -> None:
-        """Keep to arrays only if they give what single values give."""
-        if self.spec() is not None:
-            return
-        singly = self._singly(Distribution.from_normal, scores, x)
-        try:
-            together = self.apply(Distribution.from_normal, scores, x)
-            self._takes_arrays = np.allclose(together, singly, rtol=1e-9, atol=0, equal_nan=True)
-        except Exception:
-            self._takes_arrays = False
-
-    def apply(self, step: Step, values: Floats, x: Mapping[str, Floats]) -> Floats:
-        if not self._takes_arrays:
-            return self._singly(step, values, x)
-        return step(as_distribution(self._function(**{p: x[p] for p in self.parents})), values)
-
-    def _singly(self, step: Step, values: Floats, x: Mapping[str, Floats]) -> Floats:
-        """One call for each distinct set of the parents' values."""
-        table = np.column_stack([np.zeros(len(values)), *(x[p] for p in self.parents)])
-        distinct, which = np.unique(table, axis=0, return_inverse=True)
-        result = np.empty(len(values))
-        for index, row in enumerate(distinct[:, 1:].tolist()):
-            distribution = as_distribution(
-                self._function(**dict(zip(self.parents, row, strict=True)))
-            )
-            result[which == index] = step(distribution, values[which == index])
-        return result
+def _is_function(source: Any) -> bool:
+    is_law = is_distribution(source) or type(source).__module__.startswith("scipy.stats")
+    return callable(source) and not (is_law or isinstance(source, type))
 
 
 @contextmanager

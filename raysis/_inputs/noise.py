@@ -12,6 +12,7 @@ import numpy as np
 
 from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
+from raysis._core.form import Form
 from raysis._core.numbers import whole_number
 from raysis._core.rounds import Run, moved
 
@@ -44,15 +45,15 @@ class Noise:
 class NoiseBuilder:
     """Rebuilds runs' arrays. It remembers the latest, since the next runs descend from those."""
 
-    def __init__(self, noise: Mapping[str, Noise]) -> None:
-        self._noise = dict(noise)
+    def __init__(self, noise: Mapping[str, Noise], form: Form | None = None) -> None:
+        self._noise, self._form = dict(noise), form or Form()
         self._sizes = [math.prod(each.shape) for each in noise.values()]
         self.bytes_per_run = 8 * sum(self._sizes)
         self._by_seed: OrderedDict[int, Floats] = OrderedDict()
 
     def inputs_of(self, run: Run) -> dict[str, Any]:
         """A fresh `x`, which a simulator is free to change."""
-        x: dict[str, Any] = dict(run.x)
+        x = self._form.whole(run.x)
         if self._noise:
             parts = np.split(self._normals(run).copy(), np.cumsum(self._sizes)[:-1])
             for (name, noise), part in zip(self._noise.items(), parts, strict=True):

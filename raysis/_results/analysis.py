@@ -13,6 +13,7 @@ from raysis._core.about import About
 from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
+from raysis._core.form import Form
 from raysis._core.goodness_of_fit import GoodnessOfFit
 from raysis._core.notes import Convention, Groundwork
 from raysis._core.rounds import Round
@@ -34,6 +35,7 @@ _BEYOND_CHANCE = 0.999
 
 def analyses(manifest: dict[str, Any], ledger: Ledger) -> dict[str, Analysis]:
     targets = stored_targets(manifest)
+    targets = targets.with_spreads(targets.spreads(ledger.rounds))
     notes = [plan.design.notes for plan in ledger.plans[:1]]
     splits = any(each.rung or each.before_ladder for each in notes)
     shared = Estimators(targets, manifest["on_failure"], splits=splits)
@@ -53,9 +55,11 @@ class Analysis:
     ) -> None:
         self.manifest, self.shared_ledger, self._shared = manifest, ledger, shared
         self.name, self.target = name, targets[name]
-        self.ledger = ledger.for_target(name, self.target.output) if len(targets) > 1 else ledger
+        alone = len(targets) == 1 and not self.target._limit_states
+        self.ledger = ledger if alone else ledger.for_target(name, self.target)
         self.precision = targets.precisions(manifest.get("precision")).get(name)
         self.about = About.model_validate(manifest.get("about", {}))
+        self.form = Form.stored(manifest["definition"])
         self.splits = shared.splits and self.target._is_of_tail
         self.method: str = manifest["definition"]["method"]["name"]
         self._estimators: dict[str | None, Estimator] = {}
@@ -72,6 +76,8 @@ class Analysis:
     @property
     def output(self) -> str:
         """The name of the target's output."""
+        if self.target._limit_states:
+            return "system margin"
         return self.target.output or next(iter(self.outputs), "the output")
 
     @property
@@ -82,7 +88,8 @@ class Analysis:
 
     def values(self) -> Floats:
         """Of that output, by run id, as far as the rounds are whole."""
-        return np.concatenate([[], *(w.values(self.target.output) for w in self.ledger.rounds)])
+        turned = (self.target._values(whole.values) for whole in self.ledger.rounds)
+        return self.target._sign * np.concatenate([[], *turned])
 
     @cached_property
     def failures(self) -> dict[int, str]:
@@ -120,10 +127,8 @@ class Analysis:
 
     def exceedance(self, threshold: float, output: str | None) -> Exceedance:
         """A further question, put as the study's own was."""
-        own = self.target
-        return Exceedance(
-            threshold, tail=own.tail, output=output or own.output, inclusive=own._counts_ties
-        )
+        own = self.target._about(output)
+        return Exceedance(threshold, tail=own.tail, output=own.output, inclusive=own._counts_ties)
 
     def new_estimator(self, other_output: str | None = None) -> Estimator:
         return self._shared.new(self.name, other_output)
@@ -157,6 +162,8 @@ class Analysis:
             raise SetupError("there is nothing to extrapolate from: no round has finished")
         if not target._is_of_tail:
             raise SetupError("a mean is not extrapolated; give a poe or a threshold")
+        if target._limit_states or (self.target._limit_states and not target.output):
+            raise SetupError("a system is not extrapolated, though each of its outputs can be")
         if self._shared.splits:
             raise SetupError(
                 "a study that splits samples the tail itself; a larger budget goes further"
@@ -199,7 +206,8 @@ class Analysis:
             raise SetupError(unknown("output", str(output), self.outputs))
 
     def is_steered(self, output: str | None) -> bool:
-        return output == self.target.output or len(self.outputs) <= 1
+        lone = len(self.outputs) <= 1 and not self.target._limit_states
+        return output == self.target.output or lone
 
     @cached_property
     def equally_weighted(self) -> bool:
@@ -210,7 +218,7 @@ class Analysis:
         """The factor between this question's POE and that of the one the runs were aimed at."""
         if not self.is_steered(target.output):
             return math.inf
-        if replace(target, output=self.target.output) == self.target:
+        if target == self.target._about(target.output):
             return 1.0
         if not self.target._is_of_tail:
             return math.inf

@@ -95,16 +95,17 @@ def placement(summary: Summary, name: str, ax: Axes | None) -> Axes:
     ax = _axes(ax)
     ax.stairs(counts / len(x), edges, fill=True, color=_RUNS, alpha=0.45, label="runs")
     ax.stairs(own, edges, color=_NEUTRAL, lw=1.5, label="input distribution")
+    if labels := summary.analysis.form.categories.get(name):
+        ax.set_xticks(range(len(labels)), labels, parse_math=False)
     return _labelled(ax, name, "share")
 
 
 def metamodel(summary: Summary, ax: Axes | None) -> Axes:
     from raysis.methods._auto.metamodel.learned import learn
 
-    rounds, sign = summary.analysis.independent_rounds, summary.analysis.target._sign
-    y = np.concatenate(
-        [np.empty(0), *(whole.values(summary.analysis.target.output) for whole in rounds)]
-    )
+    rounds, target = summary.analysis.independent_rounds, summary.analysis.target
+    sign = target._sign
+    y = sign * np.concatenate([[], *(target._values(whole.values) for whole in rounds)])
     kept = np.flatnonzero(np.isfinite(y))[:: len(y) // _MOST_POINTS + 1]
     model = None
     if kept.size and summary.analysis.manifest["definition"]["inputs"]:

@@ -42,7 +42,8 @@ class Overview:
         """The target whose runs bear most on a further question, and whose tail it takes."""
         if output is None and len({each.analysis.output for each in self.summaries.values()}) > 1:
             return self.only(asked)
-        own = [each for each in self._tails if output in (None, each.analysis.target.output)]
+        own = [each for each in self._tails if output in (None, *each.analysis.target._outputs)]
+        own = [each for each in own if not each.analysis.target._limit_states] or own
         if len({each.analysis.target.tail for each in own}) > 1:
             return self.only(asked)
 

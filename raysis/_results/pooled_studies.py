@@ -23,6 +23,11 @@ def pooled(studies: Sequence[Analysis]) -> tuple[Json, Ledger]:
             raise SetupError(
                 "stochastic approximation is one sequence of steps: it cannot be pooled"
             )
+        if study._shared.splits and any(p.design.notes.spreads for p in study.shared_ledger.plans):
+            raise SetupError(
+                "studies that split for a system each climb a margin of their own, and cannot be "
+                "pooled; give one of them a larger budget"
+            )
         _require_alike(studies[0], study, number)
         for seed in study.manifest.get("seeds", [study.manifest["definition"]["seed"]]):
             if seeds.setdefault(seed, number) != number:

@@ -138,7 +138,7 @@ class Result:
         `interval` is "log" or "central_limit"; by default, the method's own. `inclusive` is by
         default the target's.
         """
-        analysis = self._overview.about_output(output, "poe(...)").analysis
+        analysis = _with_output(self._overview.about_output(output, "poe(...)"), output)
         target = analysis.exceedance(threshold, output)
         if inclusive is not None:
             target = replace(target, inclusive=inclusive)
@@ -158,8 +158,10 @@ class Result:
         "bootstrap" or "jackknife". A mapping adds an option (`bandwidth`, `batches` or
         `resamples`), as in {"name": "batching", "batches": 20}.
         """
-        analysis = self._overview.about_output(output, "quantile(...)", checked_poe(poe)).analysis
-        target = Quantile(poe, tail=analysis.target.tail, output=output or analysis.target.output)
+        summary = self._overview.about_output(output, "quantile(...)", checked_poe(poe))
+        analysis = _with_output(summary, output)
+        own = analysis.target._about(output)
+        target = Quantile(poe, tail=own.tail, output=own.output)
         return _answer(analysis, target, confidence, interval)
 
     def extrapolate(
@@ -179,7 +181,7 @@ class Result:
         analysis = self._overview.about_output(output, "extrapolate()").analysis
         if poe is None and threshold is None:
             analysis = self._overview.only("extrapolate()").analysis
-        target = replace(analysis.target, output=output or analysis.target.output)
+        target = analysis.target._about(output)
         if poe is not None:
             target = Quantile(poe, tail=target.tail, output=target.output)
         elif threshold is not None:
@@ -252,7 +254,8 @@ class Result:
         if plan is None:
             raise SetupError(f"there is no run {run_id}: the ids end at {ledger.planned - 1}")
         noise = {name: Noise(shape) for name, shape in self._analysis.noise.items()}
-        return NoiseBuilder(noise).inputs_of(ledger.runs_of(plan)[run_id - plan.first_id])
+        builder = NoiseBuilder(noise, self._analysis.form)
+        return builder.inputs_of(ledger.runs_of(plan)[run_id - plan.first_id])
 
     @property
     def complete(self) -> bool:
@@ -310,6 +313,15 @@ class Result:
 
     def __repr__(self) -> str:
         return str(self._overview)
+
+
+def _with_output(summary: Summary, output: str | None) -> Analysis:
+    analysis = summary.analysis
+    if output is None and analysis.target._limit_states:
+        raise SetupError(
+            f"the target is a system; name one of its outputs ({', '.join(analysis.outputs)})"
+        )
+    return analysis
 
 
 def _answer(

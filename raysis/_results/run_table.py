@@ -48,7 +48,8 @@ def run_table(analysis: Analysis) -> pd.DataFrame:
     table: dict[str, Any] = {}
     for name in inputs:
         label = f"{name}_input" if name in about or name == "id" else name
-        table[label] = column(lambda whole, name=name: whole.plan.x[name])  # type: ignore[misc]
+        values = column(lambda whole, name=name: whole.plan.x[name])  # type: ignore[misc]
+        table[label] = analysis.form.shown(name, values)
     for name in dict.fromkeys(name for whole in rounds for name in whole.outputs):
         label = f"{name}_output" if name in about or name in table or name == "id" else name
         table[label] = column(lambda whole, name=name: whole.values(name))  # type: ignore[misc]

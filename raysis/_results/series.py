@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import astuple, replace
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ _DECADES_BEYOND_TARGET = 2
 
 def exceedance_curve(analysis: Analysis, output: str | None) -> pd.DataFrame:
     """Levels evenly spread in log POE, from the median to beyond the target, with 95% intervals."""
-    target = replace(analysis.target, output=output or analysis.target.output)
+    target = analysis.target._about(output)
     curve, sign = analysis.estimator(target.output).curve, target._sign
     aimed = analysis.estimator(analysis.target.output).poe(analysis.target) or 1 / len(curve)
     poes = np.geomspace(max(0.5, min(2 * aimed, 0.99)), aimed / 10**_DECADES_BEYOND_TARGET, _LEVELS)

@@ -9,6 +9,7 @@ import numpy as np
 from raysis._core.description import Json
 
 _PROBE_RTOL = 1e-7  # another scipy may round a quantile differently
+_OPTIONAL = {"noise": {}, "windows": 1.0, "vectors": {}, "categories": {}, "correlation": {}}
 
 
 def differences(stored: Json, given: Json) -> list[str]:
@@ -17,7 +18,7 @@ def differences(stored: Json, given: Json) -> list[str]:
     Settings that it leaves as None are not compared.
     """
     found = _input_differences(stored["inputs"], given["inputs"])
-    for part, absent in (("noise", {}), ("windows", 1.0)):
+    for part, absent in _OPTIONAL.items():
         was, now = stored.get(part, absent), given.get(part, absent)
         found += _differences(part, was, now)
     if list(stored.get("noise", ())) != list(given.get("noise", ())) and not found:
@@ -70,8 +71,13 @@ def _differences(path: str, stored: Any, given: Any) -> Iterator[str]:
     if isinstance(stored, dict) and isinstance(given, dict):
         for key in stored | given:
             yield from _differences(f"{path}.{key}", stored.get(key), given.get(key))
-    elif stored != given:
+    elif stored != given and not (path.startswith("correlation.") and _agree(stored, given)):
         yield f"{path} was {_shown(stored)} and is now {_shown(given)}"
+
+
+def _agree(stored: Any, given: Any) -> bool:
+    """Coefficients that are worked out from data may round differently on another machine."""
+    return isinstance(stored, float) and isinstance(given, float) and abs(stored - given) < 1e-9
 
 
 def _shown(value: Any) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from raysis._core.rounds import Lineage, Outcome, Plan, Round, Run
+from raysis._core.rounds import Lineage, Measure, Outcome, Plan, Round, Run
 
 
 @dataclass
@@ -56,8 +56,8 @@ class Ledger:
         outcomes = {index: dict(ended) for index, ended in self.outcomes.items()}
         return Ledger(list(self.rounds), dict(self.open_plans), outcomes)
 
-    def for_target(self, name: str, output: str | None) -> Ledger:
-        rounds = [whole.for_target(name, output) for whole in self.rounds]
+    def for_target(self, name: str, target: Measure) -> Ledger:
+        rounds = [whole.for_target(name, target) for whole in self.rounds]
         plans = {index: plan.for_target(name) for index, plan in self.open_plans.items()}
         return Ledger(rounds, plans, self.outcomes)
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -91,7 +91,7 @@ def waiting_runs(
         if run.id not in ledger.outcomes[index]
     ]
     labels, wanted = column_names([*inputs.names, *inputs.noise], outputs)
-    values: dict[str, Any] = {name: [run.x[name] for run in runs] for name in inputs.names}
+    values = {name: inputs.form.shown(name, [run.x[name] for run in runs]) for name in inputs.names}
     values |= files.write(runs, inputs.noise) if files else {}
     seeds = np.array([run.seed for run in runs], dtype=np.int64)
     columns = {

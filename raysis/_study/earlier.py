@@ -12,7 +12,7 @@ from raysis._core.rounds import EarlierRuns
 from raysis._core.suggest import unknown
 from raysis._inputs.joint import Inputs
 from raysis._study.asking import OWN_COLUMNS, column_names
-from raysis._study.given import Given, as_table
+from raysis._study.given import Given, as_table, input_column
 from raysis._study.verdicts import Ending, Verdicts, is_no_cause
 from raysis._tables.table import Table
 
@@ -28,7 +28,8 @@ def earlier_runs(
     labels, columns = column_names(list(inputs.names), outputs)
     names = [*labels.values(), *columns]
     table = _table(given, names)
-    values, y = np.split(np.array([table.numbers(name) for name in names]), [len(labels)])
+    values = np.array([input_column(table, *each, inputs.form) for each in labels.items()])
+    y = np.array([table.numbers(name) for name in columns])
     usable = np.isfinite(values).all(axis=0) & ~np.isnan(y).all(axis=0)
     verdicts = Verdicts(table, [*names, *OWN_COLUMNS], usable.tolist()).by_row
     usable &= np.array([each.ending == Ending.GOOD for each in verdicts], dtype=bool)

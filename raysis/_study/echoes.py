@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from raysis._core.arrays import Floats
+from raysis._core.form import Form
 from raysis._core.rounds import Plan
 from raysis._study.asking import short_seeds
+from raysis._study.given import input_column
 from raysis._tables.table import Table
 
 _SAME_INPUT = 0.02  # of its size and spread
@@ -17,17 +19,15 @@ _FEWEST_SEED_DIGITS = 3
 class Echoes:
     """A spreadsheet may save only the digits that it shows."""
 
-    def __init__(self, table: Table, labels: dict[str, str], plans: list[Plan]) -> None:
-        self._inputs = {}
+    def __init__(self, table: Table, labels: dict[str, str], form: Form, plans: list[Plan]) -> None:
+        self._inputs, self._form = {}, form
         for name, label in labels.items():
             if label in table:
-                planned, told = (
-                    np.concatenate([plan.x[name] for plan in plans]),
-                    table.numbers(label),
-                )
+                planned = np.concatenate([plan.x[name] for plan in plans])
+                told = input_column(table, name, label, form)
                 spread = np.concatenate([np.full(len(plan), plan.x[name].std()) for plan in plans])
                 slack = np.maximum(_SAME_INPUT * (np.abs(planned) + spread), _rounding(told))
-                self._inputs[name] = planned, told, slack
+                self._inputs[name] = planned, told, slack * (name not in form.categories)
         seeds = np.concatenate([plan.seed for plan in plans])
         self._planned_seeds = np.array([seeds, short_seeds(seeds)], dtype=float)
         self._seeds = {
@@ -40,8 +40,9 @@ class Echoes:
                 return text
         for name, (planned, told, slack) in self._inputs.items():
             if abs(told[row] - planned[run_id]) > slack[run_id]:
+                asked, given = (self._form.written(name, x) for x in (planned[run_id], told[row]))
                 return (
-                    f"was asked at {name} = {planned[run_id]:.6g}, not {told[row]:.6g}; "
+                    f"was asked at {name} = {asked}, not {given}; "
                     "are the ids shifted, or is this another study's file?"
                 )
         return None

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
+import numpy as np
+
+from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
+from raysis._core.form import Form
+from raysis._core.suggest import unknown
+from raysis._tables.numbers import is_missing
 from raysis._tables.reader import read_table
 from raysis._tables.table import Table
 
@@ -31,3 +38,24 @@ def as_table(given: Given, needed: Sequence[str], **reading: str | None) -> Tabl
     ]
     names, lines = [str(name) for name in frame.columns], list(range(1, len(frame) + 1))
     return Table("the table", names, [], columns, lines, ".", None, True)
+
+
+def input_column(table: Table, name: str, header: str, form: Form) -> Floats:
+    """With NaN for gaps. A category's labels are known whatever their case."""
+    if name not in form.categories:
+        return table.numbers(header)
+    labels = form.categories[name]
+    places = {_plain(label): k for k, label in enumerate(labels)}
+    places |= {label: k for k, label in enumerate(labels)}
+    found = []
+    for line, cell in zip(table.lines, table.text(header), strict=True):
+        found.append(places.get(cell, places.get(_plain(cell), math.nan)))
+        if math.isnan(found[-1]) and not is_missing(cell):
+            reason = unknown(f"label of {name}", cell, labels)
+            raise SetupError(f"{table.source}: line {line}: {reason}")
+    return np.array(found, dtype=float)
+
+
+def _plain(label: str) -> str:
+    """Without what a spreadsheet, or our own guard against its formulas, may have changed."""
+    return " ".join(label.lstrip("'").replace(";", ",").casefold().split())

@@ -18,8 +18,12 @@ def home_module(simulator: Any) -> str | None:
 
 
 def describe_inputs(inputs: Inputs) -> Json:
-    specs = inputs.specs()
-    return {
-        name: {"table": described(specs[name]), "probes": inputs.probes[name].tolist()}
-        for name in inputs.names
-    }
+    """Their part of a study's definition."""
+    from raysis._inputs.nataf import as_table
+
+    specs, each = inputs.specs(), {}
+    for name in inputs.names:
+        each[name] = {"table": described(specs[name]), "probes": inputs.probes[name].tolist()}
+        each[name] |= {"measured": list(inputs.measured[name])} if name in inputs.measured else {}
+    correlation = {"correlation": as_table(inputs.correlation)} if inputs.correlation else {}
+    return {"inputs": each} | inputs.form.definition() | correlation

@@ -80,10 +80,12 @@ class Keeping:
 
 def _difference(outcome: Outcome, each: list[Analysis]) -> str | None:
     for analysis in each:
-        y = analysis.values()
-        was, now = y[outcome.id], outcome.outputs.get(analysis.output, math.nan)
-        if math.isfinite(was):
-            low, high = np.quantile(y[np.isfinite(y)], [0.25, 0.75])
-            if not abs(now - was) <= _SAME_WITHIN * (high - low) + 1e-9 * abs(was):
-                return f"it gave {analysis.output} = {was:.9g}, and now {now:.9g}"
+        for output in analysis.target._outputs:
+            name = output or next(iter(analysis.outputs))
+            y = np.concatenate([whole.values(name) for whole in analysis.ledger.rounds])
+            was, now = y[outcome.id], outcome.outputs.get(name, math.nan)
+            if math.isfinite(was):
+                low, high = np.quantile(y[np.isfinite(y)], [0.25, 0.75])
+                if not abs(now - was) <= _SAME_WITHIN * (high - low) + 1e-9 * abs(was):
+                    return f"it gave {name} = {was:.9g}, and now {now:.9g}"
     return None

@@ -10,6 +10,7 @@ from typing import Any
 
 from raysis._core.description import Json
 from raysis._core.errors import SetupError
+from raysis._core.form import Form
 from raysis._core.own_code import import_root
 from raysis._core.references import load_reference, reference
 from raysis._inputs.noise import Noise
@@ -72,7 +73,7 @@ def rebuild_inputs(manifest: Json) -> Any:
     tables = {name: about["table"] for name, about in manifest["definition"]["inputs"].items()}
     noise = {name: Noise(shape) for name, shape in manifest["definition"].get("noise", {}).items()}
     if all(tables.values()):
-        return inputs_from_tables(tables) | noise
+        return inputs_from_tables(Form.stored(manifest["definition"]).grouped(tables)) | noise
     origin = manifest["origin"]
     if not origin["inputs"]:
         raise SetupError(

@@ -149,7 +149,7 @@ class Recognition:
     def _outputs(self, ended: Mapping[int, Outcome], stored: Outputs) -> Outputs:
         """Of the runs that succeeded. A simulator's only output may have been renamed."""
         good = {run_id: end.outputs for run_id, end in ended.items() if not end.cause}
-        if self.targets.first.output is not None:
+        if self.targets.outputs != [None]:
             return good
         return {i: dict(zip(stored[i], good[i].values(), strict=False)) for i in good}
 

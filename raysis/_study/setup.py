@@ -43,6 +43,7 @@ class Setup:
     seed: int | None
     on_failure: OnFailure
     retries: int
+    correlation: Any = None
     origin: Json | None = None
     """Where the simulator and inputs came from, if that is known without looking."""
     stored_windows: float = 1.0
@@ -70,6 +71,11 @@ class Setup:
             raise SetupError(
                 f"{type(self.method).__name__} is published for one quantile or probability; for "
                 "several targets or a Mean, use Auto or CrudeMC"
+            )
+        if self.targets.first._limit_states and not self.method._serves_systems:
+            raise SetupError(
+                f"{type(self.method).__name__} is published for one output; for a system, use "
+                "Auto, SubsetSimulation or CrudeMC"
             )
         if self.windows != 1 and self.targets.means:
             raise SetupError(
@@ -104,6 +110,7 @@ class Setup:
             definition["seed"],
             manifest["on_failure"],
             manifest["retries"],
+            definition.get("correlation"),
             manifest["origin"],
             definition.get("windows", 1.0),
         )
@@ -117,7 +124,7 @@ class Setup:
         for name, own in self._own_inputs.items():
             if self.given_inputs.get(name, own) != own:
                 raise SetupError(f"the simulator brings its own input {name!r}; leave that out")
-        return Inputs({**self.given_inputs, **self._own_inputs})
+        return Inputs({**self.given_inputs, **self._own_inputs}, self.correlation)
 
     @property
     def _own_inputs(self) -> Mapping[str, Any]:
@@ -140,9 +147,10 @@ class Setup:
             raise SetupError("this study has no simulator to run; use ask and tell")
         if check := getattr(self.simulator, "check", None):
             given = {k: each for k, each in self.inputs.noise.items() if k not in self._own_inputs}
-            check(self.inputs.probes | given)
+            check(self.inputs.form.whole(self.inputs.probes) | given)
         self._vet_unused(About.of(self.simulator))
-        return Runner(self.simulator, self.targets.outputs, NoiseBuilder(self.inputs.noise))
+        builder = NoiseBuilder(self.inputs.noise, self.inputs.form)
+        return Runner(self.simulator, self.targets.outputs, builder)
 
     def _vet_unused(self, about: About) -> None:
         for name in about.unused_inputs:
@@ -246,7 +254,7 @@ class Setup:
             "method": method_to_table(method),
             "simulator": described(self.simulator),
             "module": home_module(self.simulator),
-            "inputs": describe_inputs(self.inputs),
+            **describe_inputs(self.inputs),
         }
 
 

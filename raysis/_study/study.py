@@ -35,6 +35,7 @@ from raysis.methods._method import Method
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import ArrayLike
 
     from raysis._study.given import Given
 
@@ -45,7 +46,9 @@ class Study:
     `simulator(x, rng)` gets a mapping of input values and this run's generator, and returns a
     number or a mapping of named numbers; it is None if runs are only to be asked for and told.
     `inputs` maps each name to a scipy.stats distribution, or to a function of earlier inputs that
-    returns one, or to `Noise`. `target` may be a mapping of several by name, which share the runs.
+    returns one, or to `Noise`. A list of distributions is a vector, and a mapping of labels to
+    weights a category. `correlation` has the Pearson coefficients of pairs of inputs, as in
+    {("r", "s"): 0.4}. `target` may be a mapping of several by name, which share the runs.
 
     With a `path`, everything is saved there as it happens, and the same study on the same path
     carries on. With no `seed`, one is drawn and saved.
@@ -69,6 +72,7 @@ class Study:
         inputs: Mapping[str, Any],
         target: Target | Mapping[str, Target],
         *,
+        correlation: Mapping[Any, Any] | ArrayLike | None = None,
         method: Method | None = None,
         seed: int | None = None,
         path: str | os.PathLike[str] | None = None,
@@ -78,7 +82,9 @@ class Study:
     ) -> None:
         method = Auto() if method is None else method
         targets = Targets.of(target)
-        self._setup = Setup(simulator, inputs, targets, method, seed, on_failure, retries)
+        self._setup = Setup(
+            simulator, inputs, targets, method, seed, on_failure, retries, correlation
+        )
         imported = None
         if earlier_runs is not None:
             from raysis._study.earlier import earlier_runs as read

@@ -15,7 +15,7 @@ from raysis._core.numbers import whole_number
 from raysis._core.targets import Precision
 from raysis._core.validation import explained
 from raysis._estimates.estimator import OnFailure
-from raysis._inputs.tables import inputs_from_tables
+from raysis._study.input_tables import read_inputs
 from raysis._study.keeping import Keeping
 from raysis._study.setup import Setup
 from raysis._study.simulator_table import simulator_from_table
@@ -32,6 +32,7 @@ class _FileTable(BaseModel):
     simulator: dict[str, Any] | None = None
     earlier_runs: str | dict[str, str] | None = None
     inputs: dict[str, Any]
+    correlation: dict[str, Any] | None = None
     target: dict[str, Any] | None = None
     targets: dict[str, Any] | None = None
     method: dict[str, Any] = {}
@@ -70,12 +71,13 @@ def read_study_file(path: Path, out: Path | None) -> StudyFile:
             table = _FileTable.model_validate(read_toml(path))
         target, own = targets_from_tables(table.target, table.targets)
         keeping = Keeping.checked(table.keep_runs, table.keep_mb)
-        inputs = inputs_from_tables(table.inputs)
+        inputs = read_inputs(table.inputs, folder)
         method = method_from_table(table.method, folder)
         study = Study(
             None if table.simulator is None else simulator_from_table(table.simulator, folder),
             inputs,
             target,
+            correlation=table.correlation,
             method=method,
             seed=table.seed,
             path=out,

@@ -14,6 +14,7 @@ import numpy as np
 from raysis._core.arrays import Floats
 from raysis._core.description import Json, described
 from raysis._core.errors import RaysisWarning, SetupError
+from raysis._core.form import Form
 from raysis._core.rounds import Outcome, Round
 from raysis._core.targets import stored_targets
 from raysis._engine.runner import DEFAULT_OUTPUT
@@ -41,7 +42,8 @@ class Telling:
         inputs, outputs = list(definition["inputs"]), stored_targets(saved.manifest).outputs
         labels, columns = column_names([*inputs, *definition.get("noise", ())], outputs)
         self._asked = len(outputs)
-        self._echoes = Echoes(table, {name: labels[name] for name in inputs}, ledger.plans)
+        echoed = {name: labels[name] for name in inputs}
+        self._echoes = Echoes(table, echoed, Form.stored(definition), ledger.plans)
         self._columns, self._verdicts = self._sorted_columns([*labels.values()], columns, outputs)
 
     def changes(self) -> tuple[Changes, Json]:

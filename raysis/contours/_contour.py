@@ -168,10 +168,11 @@ def from_vertices(
     poe: float | None = None,
     return_period: Duration | None = None,
     state_duration: Duration | None = None,
+    correlation: Any = None,
 ) -> Contour:
     """A contour drawn elsewhere, to check or to adjust. Adjusting scales it about the median."""
     poe = target_poe(poe, return_period, state_duration)
-    plane = Plane(inputs)
+    plane = Plane(inputs, correlation)
     polygon = plane.points(vertices, "vertices")
     if not np.isfinite(polygon).all():
         raise SetupError("vertices must be finite numbers")

@@ -69,6 +69,7 @@ def direct_sampling(
     samples: int | None = None,
     angles: int = 360,
     smoothing: int = 0,
+    correlation: Any = None,
 ) -> DirectContour:
     """The convex contour of Huseby and Dahl: the intersection of x·(cos θ, sin θ) ≤ C(θ).
 
@@ -83,12 +84,12 @@ def direct_sampling(
     angles, smoothing = whole_number("angles", angles, 8), whole_number("smoothing", smoothing, 0)
     if angles > _MOST_ANGLES or smoothing > angles / 8:
         raise SetupError(f"angles may be at most {_MOST_ANGLES}, and smoothing an eighth of angles")
-    plane = Plane(inputs)
+    plane = Plane(inputs, correlation)
     sampler = Sampler(plane, sampling, _sample_count(samples, sampling, poe), angles, seed)
     fans, radius = sampler.fans(poe)
     polygon = _required(_intersection(plane, fans, smoothing), poe)
     inner, outer = (_intersection(plane, fans, smoothing, side) for side in (-1, 1))
-    doubts = _doubts(plane, fans)
+    doubts = _doubts(plane, fans) | plane.beyond_data(polygon)
     warn(doubts)
 
     estimate, margin = fans[0].percentiles.value, fans[0].percentiles.half_width(CONFIDENCE)
@@ -114,7 +115,7 @@ def direct_sampling(
         warnings=doubts,
         support=pd.DataFrame(support),
         boundary=plane.frame(boundary(smooth + shift)),
-        proper=not doubts,
+        proper="not_proper" not in doubts,
         circle_radius=radius,
         seed=seed,
         _plane=plane,

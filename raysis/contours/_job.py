@@ -11,7 +11,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from raysis._core.errors import FolderError, SetupError, blaming
-from raysis._inputs.tables import inputs_from_tables
+from raysis._study.input_tables import read_inputs
 from raysis._study.study import Study
 from raysis._study.study_file import read_study_file, read_toml
 from raysis.contours._contour import Contour
@@ -30,12 +30,13 @@ def study_contours(path: Path, targets: Sequence[Target], method: str, seed: int
         content = read_toml(path)
         if not isinstance(content.get("inputs"), Mapping):
             raise SetupError("it has no [inputs] tables")
-        inputs = inputs_from_tables(content["inputs"])
+        inputs = read_inputs(content["inputs"], path.resolve().parent)
     own = content["target"] if isinstance(content.get("target"), Mapping) else {}
     contours: list[Contour] = []
     for target in targets or [{key: own.get(key) for key in _TARGET_KEYS}]:
         if target.get("return_period") and not target.get("state_duration"):
             target = target | {"state_duration": own.get("state_duration")}
+        target = target | {"correlation": content.get("correlation")}
         if method == "direct":
             contours.append(direct_sampling(inputs, **target, seed=seed))
         else:
@@ -50,7 +51,7 @@ def simulated(
     setup = read_study_file(path, None).setup
     if setup.simulator is None:
         raise SetupError(f"{path} names no simulator to run along the contour")
-    if len(setup.targets) > 1 or setup.targets.means:
+    if len(setup.targets) > 1 or setup.targets.means or setup.targets.first._limit_states:
         raise SetupError(f"{path} must have one quantile or probability, to run along a contour")
     return contour.simulate(
         setup.simulator,

@@ -29,9 +29,9 @@ _CHUNK = 2**15
 class Plane:
     """Points are rows of (first input, second input)."""
 
-    def __init__(self, given: Mapping[str, Any]) -> None:
+    def __init__(self, given: Mapping[str, Any], correlation: Any = None) -> None:
         self.given = given
-        self.inputs = Inputs(given)
+        self.inputs = Inputs(given, correlation)
         self.names = list(self.inputs.names)
         if len(self.names) != 2:
             raise SetupError(
@@ -77,6 +77,17 @@ class Plane:
 
     def whitened(self, points: Floats) -> Floats:
         return (points - self.centre) @ self.whitening
+
+    def beyond_data(self, polygon: Floats) -> dict[str, str]:
+        """The warning, by name, if a contour rises above the measurements behind an input."""
+        highest = dict(zip(self.names, polygon.max(axis=0), strict=True))
+        found = [
+            f"{name} reaches {highest[name]:.4g}, and was measured up to {most:.4g}"
+            for name, (_, most) in self.inputs.measured.items()
+            if highest[name] > most
+        ]
+        text = f"{'; '.join(found)}. Beyond the data, the contour rests on a fitted tail"
+        return {"beyond_data": text} if found else {}
 
     def frame(self, points: Floats) -> pd.DataFrame:
         return pd.DataFrame(points, columns=self.names)

@@ -81,7 +81,15 @@ def responses_along(
     scores = scores[(np.abs(scores) < _FARTHEST_SCORE).all(axis=1)]
     if not len(scores):
         raise SetupError("no point of the contour is a condition that the inputs can produce")
-    study = Study(simulator, plane.given, target, method=AlongContour(scores), seed=seed, path=path)
+    study = Study(
+        simulator,
+        plane.given,
+        target,
+        correlation=plane.inputs.correlation,
+        method=AlongContour(scores),
+        seed=seed,
+        path=path,
+    )
     result = study.run(len(scores) * replications, **running)
 
     sign = target._sign
@@ -129,6 +137,7 @@ def _long_term_quantile(result: Result, plane: Plane, target: Quantile) -> Estim
     if own.tail != target.tail:
         raise SetupError(f"long_term is a study of the {own.tail} tail")
     stored = result._analysis.manifest["definition"]
-    if found := differences(stored, stored | {"inputs": describe_inputs(plane.inputs)}):
+    ours = stored | {"correlation": {}} | describe_inputs(plane.inputs)
+    if found := differences(stored, ours):
         raise SetupError(f"long_term is a study of other inputs: {'; '.join(found)}")
     return result.quantile(target.poe, output=target.output)

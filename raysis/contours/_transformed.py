@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from raysis._core.numbers import whole_number
-from raysis.contours._contour import Contour, label_of
+from raysis.contours._contour import Contour, label_of, warn
 from raysis.contours._plane import Duration, Plane, reliability_index, target_poe
 
 
@@ -18,6 +18,7 @@ def iform(
     return_period: Duration | None = None,
     state_duration: Duration | None = None,
     points: int = 360,
+    correlation: Any = None,
 ) -> Contour:
     """The image of the circle whose every tangent cuts off `poe` in normal space.
 
@@ -25,7 +26,10 @@ def iform(
     region that is convex in the inputs themselves may be likelier: see `Contour.exceedance`.
     """
     poe = target_poe(poe, return_period, state_duration)
-    return _circle(Plane(inputs), "iform", poe, label_of(poe, return_period), points)
+    plane = Plane(inputs, correlation)
+    contour = _circle(plane, "iform", poe, label_of(poe, return_period), points)
+    warn(contour.warnings)
+    return contour
 
 
 def isorm(
@@ -35,13 +39,17 @@ def isorm(
     return_period: Duration | None = None,
     state_duration: Duration | None = None,
     points: int = 360,
+    correlation: Any = None,
 ) -> Contour:
     """The image of the circle with `poe` outside it in all (Chai and Leira, 2018).
 
     It is safe for a failure region of any shape, and so larger than the other contours.
     """
     poe = target_poe(poe, return_period, state_duration)
-    return _circle(Plane(inputs), "isorm", poe, label_of(poe, return_period), points)
+    plane = Plane(inputs, correlation)
+    contour = _circle(plane, "isorm", poe, label_of(poe, return_period), points)
+    warn(contour.warnings)
+    return contour
 
 
 def normal_radius(method: str, poe: float) -> float:
@@ -50,11 +58,13 @@ def normal_radius(method: str, poe: float) -> float:
 
 def _circle(plane: Plane, method: str, poe: float, label: str, points: int) -> Contour:
     radius, points = normal_radius(method, poe), whole_number("points", points, 8)
+    polygon = plane.circle(radius, points)
     return Contour(
         poe=poe,
         method=method,
         label=label,
+        warnings=plane.beyond_data(polygon),
         _plane=plane,
-        _polygon=plane.circle(radius, points),
+        _polygon=polygon,
         _resized=lambda size: plane.circle(size * radius, points),
     )

@@ -57,19 +57,31 @@ class Planning:
     def for_target(self, name: str) -> Planning:
         if len(self.targets) == 1:
             return self
-        target, imported = self.targets[name], self.imported
-        if imported and imported.y.ndim > 1:
-            column = self.targets.outputs.index(target.output)
-            given = ~np.isnan(imported.y[:, column])
-            imported = EarlierRuns(imported.u[given], imported.y[given, column])
+        target = self.targets[name]
         return replace(
             self,
             targets=Targets({name: target}),
             earlier=[plan.for_target(name) for plan in self.earlier],
-            known=[whole.for_target(name, target.output) for whole in self.known],
+            known=[whole.for_target(name, target) for whole in self.known],
             found=(self.found.by_target or {}).get(name) if self.found else None,
-            imported=imported,
+            imported=self._imported_for(target),
         )
+
+    def limit_states(self) -> list[Planning]:
+        """Of a system, each as if it were the target."""
+        states = self.target._limit_states
+        found = (self.found and self.found.members) or [None] * len(states)
+        return [
+            replace(self, targets=Targets.of(state), found=own, imported=self._imported_for(state))
+            for state, own in zip(states, found, strict=True)
+        ]
+
+    def _imported_for(self, target: Target) -> EarlierRuns | None:
+        if not self.imported or self.imported.y.ndim == 1:
+            return self.imported
+        y = self.imported.y[:, list(map(self.targets.outputs.index, target._outputs))]
+        given = ~np.isnan(y).all(axis=1)
+        return EarlierRuns(self.imported.u[given], y[given] if y.shape[1] > 1 else y[given, 0])
 
     @property
     def planned(self) -> int:
@@ -97,7 +109,9 @@ class Planning:
         imported = self.imported or EarlierRuns(np.empty((0, len(self.inputs))), np.empty(0))
         u = [*(whole.plan.design.u for whole in self.known), imported.u]
         y = [self.target._values(whole.values) for whole in self.known]
-        return np.concatenate(u), np.concatenate([*y, self.target._sign * imported.y])
+        outputs = self.target._outputs
+        columns = dict(zip(outputs, imported.y.reshape(-1, len(outputs)).T, strict=True))
+        return np.concatenate(u), np.concatenate([*y, self.target._values(columns.__getitem__)])
 
     def curve(self) -> Curve:
         curve = Curve()
@@ -117,6 +131,7 @@ class Method(ABC):
     """Whether its runs descend from earlier ones."""
     _serves_any_targets: ClassVar[bool] = False
     """Whether it takes several at once, and means."""
+    _serves_systems: ClassVar[bool] = False
     lag: int
 
     @abstractmethod

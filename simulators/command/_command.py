@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,12 +12,18 @@ from numpy.typing import ArrayLike
 
 from raysis import Noise, RaysisWarning, RunFailed, SetupError
 from raysis._core.errors import blaming
+from raysis._core.form import components
 from raysis._core.suggest import unknown
 from raysis._inputs.noise_files import checked_format, file_name, write_noise
 from simulators.command import _files, _named_values, _programs
 from simulators.command._cache import remembered
 from simulators.command._outputs import read_output
-from simulators.command._placeholders import Placeholder, Placeholders
+from simulators.command._placeholders import (
+    Placeholder,
+    Placeholders,
+    check_placeholder,
+    with_components,
+)
 from simulators.command._scratch import ProgramFailed, Scratch, scratch_folder
 from simulators.command._seeds import LARGEST_SEED, draw_seed
 from simulators.command._settings import NamedField, Output, Settings, Step
@@ -113,9 +120,7 @@ class Command:
         return cls(**table, folder=folder)
 
     def __call__(self, x: Mapping[str, Any], rng: np.random.Generator) -> float | dict[str, float]:
-        values: dict[str, Any] = {
-            k: each if np.ndim(each) else float(each) for k, each in x.items()
-        }
+        values = with_components(x, self._names_in_use)
         values["seed"] = draw_seed(rng)
         with scratch_folder(self._scratch, self._settings.timeout) as scratch:
             _files.write(self._files | self._filled(values), scratch.folder)
@@ -138,25 +143,33 @@ class Command:
         if "seed" in inputs:
             raise SetupError("'seed' names the run's random seed, so no input may be called that")
         noise = {name for name, each in inputs.items() if isinstance(each, Noise)}
-        probes: dict[str, list[float]] = {
-            name: [] if isinstance(each, Noise) else np.atleast_1d(each).tolist()
-            for name, each in inputs.items()
+        given: dict[str, Any] = {
+            k: np.atleast_1d(each) for k, each in inputs.items() if k not in noise
         }
+        vectors = {k: components(k, each.shape[1]) for k, each in given.items() if each.ndim > 1}
+        for name, columns in vectors.items():
+            given |= dict(zip(columns, given.pop(name).T, strict=True))
+        arrays = noise | vectors.keys()
+        probes = {name: [] for name in arrays} | {k: each.tolist() for k, each in given.items()}
         probes["seed"] = [1, LARGEST_SEED]
         used = set(self._places)
         for name in self._places:
-            if name not in inputs or name in noise:
-                raise SetupError(f"fields: {unknown('input', name, inputs.keys() - noise)}")
+            if name not in given:
+                raise SetupError(f"fields: {unknown('input', name, given)}")
+            if given[name].dtype.kind == "U":
+                raise SetupError(f"fields: {name} is a category; give it a placeholder instead")
         for place, placeholder in self._placeholders_in_use():
-            if placeholder.name in noise:
+            if placeholder.name in arrays:
                 with blaming(place):
                     checked_format(placeholder.spec)
             else:
-                _check_placeholder(place, placeholder, probes)
+                check_placeholder(place, placeholder, probes)
             used.add(placeholder.name)
         opening, closing = self._settings.delimiters
-        for name in inputs:
-            if name not in used and name not in self._settings.unused_inputs:
+        excused = used | set(self._settings.unused_inputs)
+        excused |= {column for name in excused for column in vectors.get(name, [])}
+        for name in (*given, *noise):
+            if name not in excused:
                 raise SetupError(
                     f"the program never sees the input {name!r}: put {opening}{name}{closing} in "
                     "a template or an argument, name its field, or list it in unused_inputs"
@@ -169,7 +182,11 @@ class Command:
                 RaysisWarning,
                 stacklevel=2,
             )
-        self._require_effects(inputs)
+        self._require_effects(inputs, given)
+
+    @cached_property
+    def _names_in_use(self) -> set[str]:
+        return {*self._places, *(each.name for _, each in self._placeholders_in_use())}
 
     @property
     def about(self) -> dict[str, Any]:
@@ -222,7 +239,7 @@ class Command:
         texts |= {name: self._fill(texts[name], values) for name in self._templates}
         return {name: self._files[name].with_text(text) for name, text in texts.items()}
 
-    def _require_effects(self, inputs: Mapping[str, ArrayLike | Noise]) -> None:
+    def _require_effects(self, inputs: Mapping[str, Any], columns: Mapping[str, Any]) -> None:
         """Each field must change the outputs of one seed's run, at one end of its range."""
         if not (checked := [name for name, each in self._settings.fields.items() if each.check]):
             return
@@ -230,7 +247,7 @@ class Command:
         middle: dict[str, Any] = {
             name: rng.standard_normal(each.shape)
             if isinstance(each, Noise)
-            else float(np.median(np.asarray(each, float)))
+            else _middle(np.atleast_1d(each))
             for name, each in inputs.items()
         }
 
@@ -246,7 +263,7 @@ class Command:
 
         usual = outputs({})
         for name in checked:
-            values = np.asarray(inputs[name], float)
+            values = np.asarray(columns[name], float)
             ends = float(values.max()), float(values.min())
             if ends[0] > ends[1] and all(outputs({name: end}) == usual for end in ends):
                 raise SetupError(
@@ -329,18 +346,5 @@ def _portable(text: str) -> str:
     return Path(text).name if text.startswith("/") else text
 
 
-def _check_placeholder(
-    place: str, placeholder: Placeholder, probes: Mapping[str, list[float]]
-) -> None:
-    name, spec = placeholder
-    if name not in probes:
-        raise SetupError(
-            f"{place}: {unknown('placeholder', name, probes)} "
-            "(if that text is the program's own, choose other delimiters)"
-        )
-    try:
-        written = {placeholder.format(value) for value in probes[name]}
-    except ValueError as problem:
-        raise SetupError(f"{place}: cannot write {name} as {spec!r}: {problem}") from None
-    if len({text.strip().lstrip("-") for text in written}) == 1 < len(set(map(abs, probes[name]))):
-        raise SetupError(f"{place}: the format {spec!r} writes every {name} as {written.pop()}")
+def _middle(probes: Any) -> Any:
+    return probes[0] if probes.dtype.kind == "U" else np.median(probes, axis=0).astype(float)

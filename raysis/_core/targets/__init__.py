@@ -8,11 +8,14 @@ from raysis._core.targets.exceedance import Exceedance
 from raysis._core.targets.mean import Mean
 from raysis._core.targets.named import UNNAMED, Precision, Targets
 from raysis._core.targets.quantile import Quantile
+from raysis._core.targets.system import AllOf, AnyOf
 from raysis._core.targets.target import Target
 
 __all__ = [
     "KINDS",
     "UNNAMED",
+    "AllOf",
+    "AnyOf",
     "Exceedance",
     "Mean",
     "Precision",
@@ -23,7 +26,7 @@ __all__ = [
     "target_from_table",
 ]
 
-KINDS: tuple[type[Target], ...] = (Quantile, Exceedance, Mean)
+KINDS: tuple[type[Target], ...] = (Quantile, Exceedance, Mean, AnyOf, AllOf)
 
 
 def target_from_table(table: Mapping[str, Any]) -> Target:

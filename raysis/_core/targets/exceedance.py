@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Real
@@ -16,8 +17,45 @@ _ROUNDING_ULPS = 4
 _TIES_MATTER = 1.02
 
 
+class Probability(Target):
+    """Of passing a level that is known before any run."""
+
+    _noun = "probability"
+    _intervals = ("log", "central_limit")
+    _answers_with_level = False
+    _stance_on_gap = "allows that they do"
+
+    @property
+    @abstractmethod
+    def _own_level(self) -> float: ...
+
+    @abstractmethod
+    def _event(self, output: str) -> str: ...
+
+    def _level(self, level_with_poe: Callable[[float], float]) -> float:
+        return self._own_level
+
+    def _estimate(self, readings: Readings) -> Estimate:
+        return readings.poe(self._own_level)
+
+    def _runs_needed(self, forecasts: Forecasts, precision: float | None) -> int:
+        return forecasts.poe(self._own_level, precision)
+
+    def _in_brief(self) -> str:
+        return "p" + self._question("it")[1:]
+
+    def _out_of_reach(self, reach: Reach) -> dict[str, str]:
+        if reach.none_passed:
+            advice = reach.advice.replace("would do.", "would do, if any input can pass it.")
+            text = f"No run passed the level: only an upper bound holds.{advice}"
+            return {"no_exceedances": text}
+        if reach.all_passed:
+            return {"all_exceedances": "Every run passed the level: only a lower bound holds."}
+        return {}
+
+
 @dataclass(frozen=True)
-class Exceedance(Target):
+class Exceedance(Probability):
     """The probability that the output is above `threshold` (below it, with tail="lower").
 
     With `inclusive`, an output exactly on the threshold counts too.
@@ -26,10 +64,6 @@ class Exceedance(Target):
     threshold: float
     inclusive: bool = field(default=False, kw_only=True)
 
-    _noun = "probability"
-    _intervals = ("log", "central_limit")
-    _answers_with_level = False
-    _stance_on_gap = "allows that they do"
     _file_keys: ClassVar[dict[str, Any]] = {"threshold": float, "inclusive": bool}
     _chosen_by = ("threshold",)
 
@@ -51,30 +85,12 @@ class Exceedance(Target):
     def _counts_ties(self) -> bool:
         return self.inclusive
 
-    def _level(self, level_with_poe: Callable[[float], float]) -> float:
-        return self._own_level
-
-    def _estimate(self, readings: Readings) -> Estimate:
-        return readings.poe(self._own_level)
-
-    def _runs_needed(self, forecasts: Forecasts, precision: float | None) -> int:
-        return forecasts.poe(self._own_level, precision)
-
     def _question(self, output: str) -> str:
+        return f"Probability that {self._event(output)}"
+
+    def _event(self, output: str) -> str:
         relation = (">" if self.tail == "upper" else "<") + "=" * self.inclusive
-        return f"Probability that {output} {relation} {self.threshold:g}"
-
-    def _in_brief(self) -> str:
-        return self._question("it").lower()
-
-    def _out_of_reach(self, reach: Reach) -> dict[str, str]:
-        if reach.none_passed:
-            advice = reach.advice.replace("would do.", "would do, if any input can pass it.")
-            text = f"No run passed the level: only an upper bound holds.{advice}"
-            return {"no_exceedances": text}
-        if reach.all_passed:
-            return {"all_exceedances": "Every run passed the level: only a lower bound holds."}
-        return {}
+        return f"{output} {relation} {self.threshold:g}"
 
     def _about_ties(self, poe_above: Callable[[float], float]) -> dict[str, str]:
         level = self._sign * self.threshold

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
 from raysis._core.numbers import checked_precision
+from raysis._core.rounds import Round
 from raysis._core.suggest import unknown
 from raysis._core.targets.target import Target
 
@@ -30,7 +34,7 @@ class Targets(Mapping[str, Target]):
             return given
         if isinstance(given, Target):
             return cls({UNNAMED: given})
-        kinds = "a Quantile, an Exceedance or a Mean"
+        kinds = "a Quantile, an Exceedance, a Mean or a system"
         if not isinstance(given, Mapping):
             raise SetupError(f"target must be {kinds}, or a dict of them by name, not {given!r}")
         if not 0 < len(given) <= MOST_TARGETS:
@@ -40,7 +44,7 @@ class Targets(Mapping[str, Target]):
                 raise SetupError(f"a target's name must be text, not {name!r}")
             if not isinstance(target, Target):
                 raise SetupError(f"target {name!r} must be {kinds}, not {target!r}")
-        blank = [name for name, target in given.items() if target.output is None]
+        blank = [name for name, target in given.items() if None in target._outputs]
         if blank and len(blank) < len(given):
             raise SetupError(f"target {blank[0]!r} needs an output, since others name theirs")
         return cls(given)
@@ -61,7 +65,7 @@ class Targets(Mapping[str, Target]):
     @property
     def outputs(self) -> list[str | None]:
         """Each once. None, for the simulator's only one, stands alone."""
-        return list(dict.fromkeys(target.output for target in self.values()))
+        return list(dict.fromkeys(name for target in self.values() for name in target._outputs))
 
     @property
     def tails(self) -> Targets:
@@ -82,7 +86,26 @@ class Targets(Mapping[str, Target]):
         return {name: labels for name, target in self.items() if (labels := target._labels())}
 
     def labelled(self, labels: Mapping[str, Mapping[str, Any]]) -> Targets:
-        return Targets({name: replace(each, **labels.get(name, {})) for name, each in self.items()})
+        own = {name: replace(self[name], **labels[name]) for name in self if labels.get(name)}
+        return Targets(self._named | own)
+
+    def spreads(self, rounds: Sequence[Round]) -> dict[str, list[float]]:
+        """For each system, those of its limit states' outputs in the first round.
+
+        Once a plan has noted them they stand, even if that round's failed runs are mended.
+        """
+        systems = {name: each._limit_states for name, each in self.items() if each._limit_states}
+        if not (systems and rounds):
+            return {}
+        noted = (whole.plan.design.notes.spreads for whole in rounds)
+        return next(filter(None, noted), None) or {
+            name: [_spread(rounds[0].values(state.output)) for state in states]
+            for name, states in systems.items()
+        }
+
+    def with_spreads(self, spreads: Mapping[str, Sequence[float]]) -> Targets:
+        own = {name: self[name]._with_spreads(each) for name, each in spreads.items()}
+        return Targets(self._named | own)
 
     def checked(self, precision: Any) -> Precision:
         if not isinstance(precision, Mapping):
@@ -99,3 +122,8 @@ class Targets(Mapping[str, Target]):
         if isinstance(precision, Mapping):
             return dict(precision)
         return {} if precision is None else dict.fromkeys(self, precision)
+
+
+def _spread(y: Floats) -> float:
+    y = np.unique(y[np.isfinite(y)])
+    return float(np.ptp(np.quantile(y, [0.25, 0.75]))) if len(y) > 1 else 1.0

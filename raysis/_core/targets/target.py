@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from raysis._core.arrays import Floats
@@ -119,6 +119,27 @@ class Target(ABC):
     def _counts_ties(self) -> bool:
         """Whether an output exactly on a threshold passes it, in further questions too."""
         return False
+
+    @property
+    def _limit_states(self) -> tuple[Target, ...]:
+        """Those of a system, at any depth. Other targets have none."""
+        return ()
+
+    @property
+    def _outputs(self) -> list[str | None]:
+        return [self.output]
+
+    def _about(self, output: str | None) -> Target:
+        """The same question of another output, or with None of its own."""
+        return replace(self, output=output) if output else self
+
+    def _joined(self, each: Sequence[Floats]) -> Floats:
+        """A system's margin, from one for each limit state."""
+        return each[0]
+
+    def _with_spreads(self, spreads: Sequence[float]) -> Target:
+        """A system, with the unit of each limit state's margin."""
+        return self
 
     def _about_ties(self, poe_above: Callable[[float], float]) -> dict[str, str]:
         """The warning, by name, if outputs on the level itself decide the answer."""

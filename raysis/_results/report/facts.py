@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raysis._inputs.iec import class_in_words, turbulence_in_words
+from raysis._inputs.moments import TEXTBOOK_NAMES
 from raysis._results.analysis import Analysis
 
 _MOST_LISTED = 20
@@ -23,6 +24,7 @@ _FAMILIES = {
     "genextreme": "Generalised extreme value",
     "t": "Student's t",
 }
+_ANY_FAMILY = {"loc": "shift", "cov": "coefficient of variation", "std": "standard deviation"}
 # SciPy's names for parameters, where they are not the usual ones.
 _PARAMETERS = {
     "norm": {"loc": "mean", "scale": "standard deviation"},
@@ -45,7 +47,12 @@ def input_rows(analysis: Analysis) -> Iterator[InputRow]:
     for name, stored in analysis.manifest["definition"]["inputs"].items():
         x = np.concatenate([[], *(plan.x[name] for plan in plans)])
         tried = f"{number(x.min(), 3)} to {number(x.max(), 3)}" if x.size else ""
+        if name in analysis.form.categories:
+            tried = ", ".join(analysis.form.shown(name, np.unique(x)))
         law = _law(stored["table"]) if stored["table"] else "Defined in Python"
+        if others := analysis.manifest["definition"].get("correlation", {}).get(name):
+            listed = _briefly([f"{other} ({value:.4g})" for other, value in others.items()])
+            law += f"; correlated with {listed}"
         yield InputRow(name, analysis.about.units.get(name, ""), law, tried)
     for name, shape in analysis.noise.items():
         law = f"The simulator's randomness, as {math.prod(shape):,} independent standard normals"
@@ -61,14 +68,18 @@ def _law(table: Mapping[str, Any]) -> str:
     elif "mixture" in rest:
         parts = (f"[{plain(part['weight'])}: {_law(part)}]" for part in rest["mixture"])
         law = f"A mixture, with these shares: {', '.join(parts)}"
-    elif "values" in rest:
+    elif "empirical" in rest:
+        count, (least, most) = rest["empirical"]["count"], map(number, rest["empirical"]["span"])
+        law = f"As {count:,} measured values from {least} to {most}, with fitted tails beyond"
+    elif "values" in rest or "categories" in rest:
         odds = f"with shares {plain(rest['weights'])}" if "weights" in rest else "equally likely"
-        law = f"One of {plain(rest['values'])}, {odds}"
+        law = f"One of {plain(rest.get('values') or rest['categories'])}, {odds}"
     elif "value" in rest:
         law = f"Equal to {plain(rest['value'])}"
     else:
         family = rest.pop("distribution")
-        names = {"loc": "shift"} | _PARAMETERS.get(family, {})
+        family = TEXTBOOK_NAMES.get(family.lower(), family)
+        names = _ANY_FAMILY | _PARAMETERS.get(family, {})
         given = [f"{names.get(key, key)} {plain(each)}" for key, each in rest.items()]
         law = ", ".join([_FAMILIES.get(family, family.capitalize()), *given])
     low, high = map(plain, table.get("truncate", ("-inf", "inf")))
@@ -118,7 +129,9 @@ def plain(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def number(value: float, digits: int = 4) -> str:
+def number(value: float | str, digits: int = 4) -> str:
+    if isinstance(value, str):
+        return value
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"
 
 

@@ -35,7 +35,8 @@ def governing(summary: Summary, shelf: Shelf | None, *, drawn: bool) -> Governin
     y = analysis.values()
     rows = [[analysis.output, analysis.unit, *(number(y[each], 5) for each in ids)]]
     for name in list(analysis.manifest["definition"]["inputs"])[:_MOST_INPUTS]:
-        rows.append([name, units.get(name, ""), *(number(runs[each].x[name]) for each in ids)])
+        cells = (analysis.form.shown(name, runs[each].x[name]) for each in ids)
+        rows.append([name, units.get(name, ""), *map(number, cells)])
     kept = {each: series for each in ids if shelf and (series := shelf.series(each))}
     instants = {each: top.step for each in kept if (top := peak(analysis, kept[each]))}
     names = dict.fromkeys(name for each in instants for name in kept[each])

@@ -108,35 +108,47 @@ def aim_at_target(
 ) -> Aim:
     """For a quantile, the model's own, as far as the runs allow it: it is steadier than theirs."""
 
-    def poe_at(level: float) -> float:
-        return float(weight @ Aim(level, model.law).s(predicted)) + 1e-300
-
-    def level_with(poe: float) -> float:
-        low = float((predicted.location - 3 * predicted.scale).min())
-        high = float((predicted.location + 12 * predicted.scale).max())
-        if not poe_at(high) < poe < poe_at(low):
-            return high if poe <= poe_at(high) else low
-        return float(optimize.brentq(lambda at: np.log(poe_at(at) / poe), low, high, xtol=1e-3))
+    def with_poe(poe: float) -> float:
+        return level_with(poe, model.law, weight, predicted)
 
     wanted = planning.target._given_poe
     if wanted and not planning.known:
-        level = level_with(wanted)
+        level = with_poe(wanted)
     elif wanted:
         curve = planning.curve()
         seen = quantile_estimate(curve, wanted, 0.8)
         low, high = planning.tamed(np.array([seen.low, seen.high])).tolist()
-        level = max(level_with(wanted), model.level(min(low, y.max())))
+        level = max(with_poe(wanted), model.level(min(low, y.max())))
         # Runs that have not found the region yet put the level far too low.
         if curve.above(seen.value).effective_count >= tuning.TELLING_EXCEEDANCES:
             level = min(level, model.level(max(high, y.min())))
     else:
         level = observed_level(planning, model, y)
         if level > (highest := float(model.outputs.max())):
-            level = min(level, max(level_with(tuning.SMALLEST_AIM), highest))
-    poe = poe_at(level)
-    rise = (level - level_with(min(poe * np.e**2, (1 + poe) / 2))) / 2
-    law = model.calibrated(level)
-    return Aim(level, law.supported() if model.noiseless else law, max(rise, 0.0), model.noiseless)
+            level = min(level, max(with_poe(tuning.SMALLEST_AIM), highest))
+    law, rise = model.calibrated(level), rise_at(level, model.law, weight, predicted)
+    return Aim(level, law.supported() if model.noiseless else law, rise, model.noiseless)
+
+
+def _poe_at(level: float, law: ResidualLaw, weight: Floats, predicted: Prediction) -> float:
+    return float(weight @ Aim(level, law).s(predicted)) + 1e-300
+
+
+def level_with(poe: float, law: ResidualLaw, weight: Floats, predicted: Prediction) -> float:
+    def excess(level: float) -> float:
+        return float(np.log(_poe_at(level, law, weight, predicted) / poe))
+
+    low = float((predicted.location - 3 * predicted.scale).min())
+    high = float((predicted.location + 12 * predicted.scale).max())
+    if not excess(high) < 0 < excess(low):
+        return high if excess(high) >= 0 else low
+    return float(optimize.brentq(excess, low, high, xtol=1e-3))
+
+
+def rise_at(level: float, law: ResidualLaw, weight: Floats, predicted: Prediction) -> float:
+    poe = _poe_at(level, law, weight, predicted)
+    likelier = level_with(min(poe * np.e**2, (1 + poe) / 2), law, weight, predicted)
+    return max((level - likelier) / 2, 0.0)
 
 
 def training_runs(planning: Planning) -> tuple[Floats, Floats]:

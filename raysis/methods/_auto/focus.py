@@ -12,23 +12,64 @@ from scipy import special
 
 from raysis._core.arrays import Floats, Ints
 from raysis._sampling.densities import log_normal
+from raysis.methods._auto import tuning
 
 
 @dataclass(frozen=True)
 class Focus:
-    """A mixture over the live inputs, with the others left to their own distribution."""
+    """A mixture along a few directions among the live inputs, and a round normal across them.
+
+    The other inputs are left to their own distribution.
+    """
 
     mixture: GaussianMixture
     live: Ints
+    directions: Floats
+    """Orthonormal columns."""
+    spread: float = 1.0
 
     def draw(self, uniform: Floats) -> Floats:
         u = special.ndtri(uniform[:, 1:])
-        u[:, self.live] = self.mixture.placed(uniform[:, 0], u[:, self.live])
+        along = u[:, self.live] @ self.directions
+        across = self.spread * (u[:, self.live] - along @ self.directions.T)
+        u[:, self.live] = across + self.mixture.placed(uniform[:, 0], along) @ self.directions.T
         return u
 
     def log_density(self, u: Floats) -> Floats:
         part = u[:, self.live]
-        return self.mixture.log_density(part) + log_normal(u) - log_normal(part)
+        along, rest = part @ self.directions, len(self.live) - self.directions.shape[1]
+        across = (log_normal(part) - log_normal(along)) / self.spread**2 - rest * np.log(
+            self.spread
+        )
+        return self.mixture.log_density(along) + across + log_normal(u) - log_normal(part)
+
+
+def focus_on(points: Floats, live: Ints, rng: np.random.Generator) -> Focus:
+    part = points[:, live]
+    directions, spread = np.eye(len(live)), 1.0
+    if len(live) > tuning.MANY_INPUTS:
+        directions, spread = _telling_directions(part)
+    components = min(tuning.COMPONENTS_PER_INPUT * directions.shape[1], tuning.MOST_COMPONENTS)
+    return Focus(fit_mixture(part @ directions, components, rng), live, directions, spread)
+
+
+def _telling_directions(points: Floats) -> tuple[Floats, float]:
+    """That of the mean, and those with more or less scatter than chance gives; and the rest's.
+
+    A mixture fitted along the others would follow chance, and make the weights uneven. Chance's
+    range is Marchenko and Pastur's (1967).
+    """
+    _, counts = np.unique(points[:, :2], axis=0, return_counts=True)
+    chance = np.sqrt(points.shape[1] * (counts @ counts)) / len(points)
+    mean = points.mean(axis=0)
+    variances, axes = np.linalg.eigh(np.cov(points.T))
+    relative = np.sqrt(np.maximum(variances, 1e-12) / max(variances.mean(), 1e-12))
+    odd = np.maximum(relative - 1.1 * (1 + chance), 0.9 * (1 - chance) - relative)
+    oddest = np.argsort(-odd, kind="stable")[: min(np.sum(odd > 0), tuning.MANY_INPUTS - 1)]
+    directions = np.linalg.qr(np.column_stack([mean + 1e-12, axes[:, oddest]]))[0]
+    across = points - points @ directions @ directions.T
+    variance = (across**2).sum(axis=1).mean() / (points.shape[1] - directions.shape[1])
+    return directions, float(np.sqrt(variance)) + 1e-3
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from raysis._core.notes import Belief, Control, Notes
 from raysis._core.rounds import Design
 from raysis.methods._auto import tuning
 from raysis.methods._auto.candidates import Candidates, draw_candidates
-from raysis.methods._auto.guide import LiveModel, Wishes, broad_for
+from raysis.methods._auto.fitted import LiveModel
+from raysis.methods._auto.guide import Wishes, broad_for
 from raysis.methods._auto.metamodel.censored import censored_sides
 from raysis.methods._auto.scouting import resample
 

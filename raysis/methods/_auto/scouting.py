@@ -38,3 +38,13 @@ def spread_out(u: Floats, count: int) -> Ints:
     crowding = np.exp(6 * (direction @ direction[:: len(u) // 150 + 1].T - 1)).sum(axis=1)
     reached = np.cumsum(1 / (crowding + 0.5))
     return np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1])
+
+
+def evened_out(weight: Floats, worth: float) -> Floats:
+    """The weights, or the highest power of them that is worth so many equal ones."""
+    evened = weight
+    for power in 0.8 ** np.arange(1, 40):
+        if evened.sum() ** 2 >= worth * (evened @ evened):
+            break
+        evened = (weight / weight.max()) ** power
+    return evened

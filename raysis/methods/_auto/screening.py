@@ -17,6 +17,8 @@ from raysis.methods._method import Planning
 
 def screen(planning: Planning) -> Search | None:
     """The live inputs, the importance of every input, and the weights of interacting pairs."""
+    if planning.target._limit_states:
+        return _of_system(planning)
     u, y = training_runs(planning)
     kept = np.arange(u.shape[1])
     shifts = np.zeros(len(kept))
@@ -48,6 +50,22 @@ def screen(planning: Planning) -> Search | None:
         live=kept[live].tolist(),
         activity=memory.activity,
     )
+
+
+def _of_system(planning: Planning) -> Search | None:
+    """Each limit state's own search. Its importances count as far as it goes with failure."""
+    states = planning.limit_states()
+    members, importance = list(map(screen, states)), np.zeros(len(planning.inputs))
+    designs = [whole.plan.design for whole in planning.known]
+    weight = np.concatenate([[], *(each.share * each.weight for each in designs)])
+    weight *= planning.data()[1][: len(weight)] > planning.tamed(0.0)
+    for state, found in zip(states, members, strict=True):
+        level = state.tamed(state.target._level(lambda poe: np.inf))
+        share = weight @ (state.data()[1][: len(weight)] > level) if weight.any() else 1.0
+        importance += share * np.array(found.importance) if found else 0.0
+    if not importance.any():
+        return None
+    return Search(importance=(importance / importance.sum()).tolist(), members=members)
 
 
 class _Probe:

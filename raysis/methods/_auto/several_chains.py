@@ -58,7 +58,7 @@ def round_for_means(planning: Planning, begun: int, end: int) -> Design | None:
     )
     if len(means) == 1:
         ((name, mean),) = means.items()
-        known = [whole.for_target(name, mean.output) for whole in known]
+        known = [whole.for_target(name, mean) for whole in known]
         own = replace(own, earlier=[whole.plan for whole in known], known=known)
     if own.may_stop_early and len(known) >= tuning.FEWEST_MEAN_ROUNDS:
         lacking = sharing.lacks(own, splits=False)

@@ -18,6 +18,7 @@ class Splitting(Method):
 
     name: ClassVar[str] = "auto"
     _splits: ClassVar[bool] = True
+    _serves_systems: ClassVar[bool] = True
     _serves_any_targets: ClassVar[bool] = True
     round_size: int | None
     lag: int

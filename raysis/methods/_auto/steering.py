@@ -13,9 +13,11 @@ from raysis._core.targets import Target
 from raysis._sampling.densities import Broad, log_normal, sobol
 from raysis.methods._auto import sharing, tuning
 from raysis.methods._auto.candidates import draw_candidates, pick
+from raysis.methods._auto.fitted import Fitted, LiveModel, last_belief
 from raysis.methods._auto.focus import Foci
-from raysis.methods._auto.guide import NOTHING_TO_FIT, Explorer, Guide, LiveModel, broad_for
+from raysis.methods._auto.guide import NOTHING_TO_FIT, Explorer, Guide, broad_for
 from raysis.methods._auto.mean_guide import MeanGuide
+from raysis.methods._auto.system_model import SystemModel
 from raysis.methods._auto.tail_guide import TailGuide
 from raysis.methods._method import Planning
 
@@ -24,7 +26,7 @@ def steer(planning: Planning, size: int) -> Design:
     if not len(planning.inputs):  # a mean of nothing but noise
         return Design.independent(np.empty((size, 0)), np.full(size, 1 / size), size)
     views = {name: planning.for_target(name) for name in planning.targets}
-    models = {name: LiveModel.of(view) for name, view in views.items()}
+    models = {name: _fit(view) for name, view in views.items()}
     if not any(models.values()) or not planning.earlier:  # imported runs may not reach the tail
         return _pilot(planning, size)
     guides = {name: _guide(views[name], fitted) for name, fitted in models.items()}
@@ -39,10 +41,17 @@ def steer(planning: Planning, size: int) -> Design:
     return replace(design, shortfall=shortfall, notes=notes)
 
 
-def _guide(planning: Planning, fitted: LiveModel | None) -> Guide:
+def _fit(planning: Planning) -> Fitted | None:
+    kind = SystemModel if planning.target._limit_states else LiveModel
+    return kind.of(planning, last_belief(planning))
+
+
+def _guide(planning: Planning, fitted: Fitted | None) -> Guide:
     if fitted is None:
         return Explorer(planning)
-    return TailGuide(fitted) if planning.target._is_of_tail else MeanGuide(fitted)
+    if isinstance(fitted, LiveModel) and not planning.target._is_of_tail:
+        return MeanGuide(fitted)
+    return TailGuide(fitted)
 
 
 def _candidates_for(size: int) -> int:
@@ -78,7 +87,7 @@ def _share(planning: Planning, target: Target, size: int) -> float:
     known += len(planning.imported.y) if planning.imported else 0
     to_learn = tuning.RUNS_TO_LEARN * min(len(planning.inputs), 10) ** 0.6
     to_learn *= 1 if target._is_of_tail else tuning.MEAN_TO_LEARN
-    return size * (known / (known + to_learn)) ** 2
+    return size * (known / (known + to_learn)) ** tuning.SHARE_POWER
 
 
 def _pilot(planning: Planning, size: int) -> Design:

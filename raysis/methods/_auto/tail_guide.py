@@ -7,30 +7,41 @@ import math
 import numpy as np
 
 from raysis._core.arrays import Floats
-from raysis._core.notes import Belief, Notes
+from raysis._core.notes import Notes
 from raysis._core.rounds import Design
 from raysis.methods._auto import tuning
-from raysis.methods._auto.aim import Aim, aim_at_target, observed_level
+from raysis.methods._auto.aim import Aim
 from raysis.methods._auto.candidates import Candidates, draw_candidates
-from raysis.methods._auto.guide import LiveModel, Wishes, broad_for
-from raysis.methods._auto.scouting import resample, spread_out, wander
+from raysis.methods._auto.fitted import Fitted, last_belief
+from raysis.methods._auto.guide import Wishes, broad_for
+from raysis.methods._auto.scouting import evened_out, resample, spread_out, wander
 
 
 class TailGuide:
-    def __init__(self, fitted: LiveModel) -> None:
+    def __init__(self, fitted: Fitted) -> None:
         """Trial candidates fix the level, and show where the real ones should go."""
         planning, self._fitted = fitted.planning, fitted
-        self.broad = broad_for(planning, fitted.before.poe if fitted.before else tuning.GUESSED_POE)
+        before = last_belief(planning)
+        self.broad = broad_for(planning, before.poe if before else tuning.GUESSED_POE)
         scouts, rng = self._scouts(), planning.rng
-        trial = draw_candidates(
-            tuning.TRIAL_CANDIDATES, len(planning.inputs), self.broad, fitted.focus_on(scouts), rng
-        )
-        predicted = fitted.predict(trial.u)
-        self._believed = aim_at_target(planning, fitted.model, fitted.y, trial.weight, predicted)
-        self._aim = self._believed.hedged(trial.weight, predicted)
-        preference = self._aim.preference(trial, predicted, explore=False)
-        wanted = resample(trial.u, preference, 4 * tuning.SCOUTS, rng)
-        self.focus = fitted.focus_on(np.concatenate([wanted, scouts[::2]]))
+        self.focus = fitted.focus_on(scouts)
+        many = len(fitted.live) > tuning.MANY_INPUTS
+        for _ in range(tuning.MOST_TRIALS if many else 1):
+            trial = draw_candidates(
+                tuning.TRIAL_CANDIDATES, len(planning.inputs), self.broad, self.focus, rng
+            )
+            predicted = fitted.predict(trial.u)
+            self._believed = fitted.aim(trial.weight, predicted)
+            self._aim = self._believed.hedged(trial.weight, predicted)
+            preference = self._aim.preference(trial, predicted, explore=False)
+            if not many:
+                wanted = resample(trial.u, preference, 4 * tuning.SCOUTS, rng)
+                self.focus = fitted.focus_on(np.concatenate([wanted, scouts[::2]]))
+                break
+            evened = evened_out(preference, tuning.TRIAL_WORTH)
+            self.focus = fitted.focus_on(resample(trial.u, evened, len(evened), rng))
+            if evened is preference:
+                break
 
     def wishes(self, candidates: Candidates) -> Wishes:
         self._predicted = predicted = self._fitted.predict(candidates.u)
@@ -39,22 +50,20 @@ class TailGuide:
 
     def review(self, candidates: Candidates, design: Design) -> tuple[float, Notes]:
         fitted, believed = self._fitted, self._believed
-        planning, model, s = fitted.planning, fitted.model, self._aim.s(self._predicted)
+        planning, s = fitted.planning, self._aim.s(self._predicted)
         poe = max(float(candidates.weight @ s), 1e-150)
         # Without noise, what looks like noise is misfit, which may hide whole regions.
         misfit = (
-            model.noiseless
+            believed.noiseless
             * tuning.MISFIT_SHORTFALL
             * float(candidates.weight @ (s * (1 - s)) / poe) ** 3
         )
         shortfall = math.hypot(
-            self._missed(believed, design, poe), misfit, tuning.UNLEARNT / len(fitted.y)
+            self._missed(believed, design, poe), misfit, tuning.UNLEARNT / len(planning.data()[1])
         )
         relative_variance = believed.relative_limit(candidates.weight, self._predicted)
-        notes = Notes(
-            threshold=planning.target._sign * float(model.output(self._aim.level)),
-            belief=Belief(fitted.memory, fitted.live.tolist(), poe, relative_variance),
-        )
+        belief = fitted.belief(poe, relative_variance)
+        notes = Notes(threshold=fitted.threshold(self._aim), belief=belief)
         if planning.planned + len(design.u) < tuning.FEWEST_EXCEEDANCES * relative_variance:
             return tuning.UNKNOWN_SHORTFALL, notes
         return min(shortfall, tuning.LARGEST_SHORTFALL), notes
@@ -64,10 +73,8 @@ class TailGuide:
         fitted, u = self._fitted, self._fitted.u
         if len(fitted.live) <= 2:
             return u[:0]
-        model, planning = fitted.model, fitted.planning
-        level = observed_level(planning, model, fitted.y)
-        aim = Aim(level, model.law)
-        high = u[model.outputs >= min(level, np.quantile(model.outputs, 0.8))]
+        planning, aim, outputs = fitted.planning, fitted.rough_aim, fitted.outputs
+        high = u[outputs >= min(aim.level, np.quantile(outputs, 0.8))]
         latest = planning.earlier[-1].design.u[: tuning.SCOUTS]
         starts = np.concatenate([high[spread_out(high[:, fitted.live], tuning.SCOUTS)], latest])
         return wander(starts, lambda u: np.log(aim.appeal(fitted.predict(u))), planning.rng)

@@ -191,6 +191,29 @@ KINSHIP = 2.0
 FAMILY_SHARES = np.array([10, 0.3, 0.3, 0.3, 0.3, 0.3, 30, 1])
 """Starting prior variances: constant, slopes, squares, products, kinks, cones, bumps, radius."""
 
+# ---- The Gaussian process
+
+ROUGH_LENGTH = 2.0
+SMOOTH_LENGTHS = 0.7, 1.8, 4.5
+FIRST_AMPLITUDES = np.array([10, 0.3, 0.3, 0.1, 0.1, 0.3, 0.3, 0.03, 0.1, 1, 1e-3])
+REVIVAL = 1e-4
+KRIGING_STEPS = 4, 8
+AMPLITUDE_TRUST = 0.0
+PULL = 1.0
+STRETCH_POWER = 0.35
+LEAST_STRETCH = 0.2
+SLOPE_SHARE = 0.1
+KRIGED_AT_ONCE = 256
+MOST_KRIGED = 400, 6
+KRIGING_DOUBT = 1.0
+KRIGING_PASSES = 2
+MANY_INPUTS = 12
+MOST_TRIALS = 4
+LEAST_MEMBER_SCALE = 0.06
+TRIAL_WORTH = 400
+CHOICE = "gp"
+SHARE_POWER = 2
+
 # ---- The metamodel: outputs piled at a floor or cap
 
 PILE_SHARE = 0.05

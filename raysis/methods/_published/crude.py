@@ -26,6 +26,7 @@ class CrudeMC(Published):
 
     name: ClassVar[str] = "crude_mc"
     _serves_any_targets: ClassVar[bool] = True
+    _serves_systems: ClassVar[bool] = True
     replications: int = 1
     round_size: int | None = None
 

@@ -26,6 +26,7 @@ class SubsetSimulation(Method):
 
     name: ClassVar[str] = "subset_simulation"
     _splits: ClassVar[bool] = True
+    _serves_systems: ClassVar[bool] = True
     lag: ClassVar[int] = 0  # type: ignore[misc]
     level_probability: float = 0.1
     level_size: int | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from raysis._core.notes import FitMemory
 from raysis._metamodels.warp import Warp, candidate_warps
 from raysis.methods._auto import tuning
 from raysis.methods._auto.metamodel.censored import censored_sides, unpiled
+from raysis.methods._auto.metamodel.kriging import Kriging
 from raysis.methods._auto.metamodel.residuals import ResidualLaw, residual_law
 from raysis.methods._auto.metamodel.surface import Surface, fit_surface, location_basis
 
@@ -26,7 +28,7 @@ class Prediction(NamedTuple):
 class LearnedModel:
     """Levels are on the model's own scale: `level` converts an output to it."""
 
-    surface: Surface
+    surface: Surface | Kriging
     law: ResidualLaw
     warp: Warp
     centre: float
@@ -96,11 +98,17 @@ def learn(
 
 
 def _fit(u: Floats, y: Floats, warp: Warp, activity: Floats) -> LearnedModel:
+    return fit_model(u, y, warp, lambda outputs: fit_surface(u, outputs, activity))
+
+
+def fit_model(
+    u: Floats, y: Floats, warp: Warp, fit: Callable[[Floats], Surface | Kriging]
+) -> LearnedModel:
     warped = warp(y)
     centre = float(np.median(warped))
     spread = float(np.abs(warped - centre).mean())
     outputs = (warped - centre) / spread
-    surface = fit_surface(u, outputs, activity)
+    surface = fit(outputs)
     residuals = (outputs - surface.left_out_location) / surface.left_out_scale
     surprise = _surprise(surface, outputs, warp.log_slope(y) - np.log(spread))
     noiseless = _repeats_agree(u, outputs, surface.left_out_scale)
@@ -116,7 +124,7 @@ def _fit(u: Floats, y: Floats, warp: Warp, activity: Floats) -> LearnedModel:
     )
 
 
-def _surprise(surface: Surface, outputs: Floats, log_slope: Floats) -> float:
+def _surprise(surface: Surface | Kriging, outputs: Floats, log_slope: Floats) -> float:
     """A Student-t likelihood, in which outputs up to the median count only as being that low."""
     residuals = (np.maximum(outputs, 0) - surface.left_out_location) / surface.left_out_scale
     log_density = -0.97 - 3 * np.log1p(residuals**2 / 5) - np.log(surface.left_out_scale)

@@ -105,3 +105,9 @@ def _tails() -> tuple[Floats, Floats]:
             )
     log_survival = np.maximum(np.array(rows) - np.log(tuning.TAIL_SHARE), _FAINTEST_LOG)
     return log_survival, np.log(np.maximum(-np.diff(np.exp(log_survival)), 1e-14))
+
+
+@cache
+def normal_law() -> ResidualLaw:
+    residuals = np.linspace(-8, 34, 421)
+    return ResidualLaw(residuals, special.log_ndtr(-residuals)[None, :], np.ones(1), np.inf)

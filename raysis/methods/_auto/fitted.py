@@ -1,0 +1,131 @@
+"""A target's metamodel, as fitted to the runs that a round is planned from."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from raysis._core.arrays import Floats, Ints
+from raysis._core.notes import Belief, FitMemory
+from raysis.methods._auto import tuning
+from raysis.methods._auto.aim import Aim, aim_at_target, observed_level, training_runs
+from raysis.methods._auto.focus import Focus, focus_on
+from raysis.methods._auto.metamodel.kriged import (
+    learn_kriging,
+    repeats_exactly,
+    suits_kriging,
+    telling_runs,
+)
+from raysis.methods._auto.metamodel.learned import LearnedModel, Prediction, learn
+from raysis.methods._method import Planning
+
+
+class Fitted(ABC):
+    """What the guide of a tail needs."""
+
+    planning: Planning
+    live: Ints
+    """The inputs that it depends on."""
+    u: Floats
+    """The runs that it was fitted to."""
+
+    @property
+    @abstractmethod
+    def outputs(self) -> Floats:
+        """Of those runs, on its own scale."""
+
+    @property
+    @abstractmethod
+    def rough_aim(self) -> Aim:
+        """At the level as the runs alone have it."""
+
+    @abstractmethod
+    def predict(self, u: Floats, *, doubt: bool = True) -> Prediction: ...
+
+    @abstractmethod
+    def aim(self, weight: Floats, predicted: Prediction) -> Aim:
+        """From its predictions at weighted points."""
+
+    @abstractmethod
+    def threshold(self, aim: Aim) -> float | None:
+        """In the output's own units."""
+
+    @abstractmethod
+    def belief(self, poe: float, relative_variance: float) -> Belief: ...
+
+    def focus_on(self, points: Floats, weight: Floats | None = None) -> Focus | None:
+        return focus_on(points, self.live, self.planning.rng) if len(points) else None
+
+
+def last_belief(planning: Planning) -> Belief | None:
+    return planning.earlier[-1].design.notes.belief if planning.earlier else None
+
+
+@dataclass(frozen=True)
+class LiveModel(Fitted):
+    """A model of the live inputs, applied to points that have them all."""
+
+    planning: Planning
+    model: LearnedModel
+    live: Ints
+    u: Floats
+    y: Floats
+    memory: FitMemory
+
+    @classmethod
+    def of(cls, planning: Planning, before: Belief | None) -> LiveModel | None:
+        u, y = training_runs(planning)
+        if not (planning.target._is_of_tail and suits_kriging(u, y)):
+            return cls._by_terms(planning, before, u, y)
+        if tuning.CHOICE == "gp":
+            return cls._by_kriging(planning, before, u, y)
+        if tuning.CHOICE == "old":
+            return cls._by_terms(planning, before, u, y)
+
+    @classmethod
+    def _by_terms(
+        cls, planning: Planning, before: Belief | None, u: Floats, y: Floats
+    ) -> LiveModel | None:
+        screening, before = planning.found, None if before and before.model.amplitudes else before
+        live = np.array(screening.live if screening else range(len(planning.inputs)))
+        recalled = before.model if before else FitMemory()
+        if screening and not (before and before.live == screening.live):
+            recalled = FitMemory(screening.activity)
+        elif before and before.live != live.tolist():
+            recalled = FitMemory()
+        model, memory = learn(u[:, live], y, recalled, passes=1 + (len(y) < 60 * len(live)))
+        return cls(planning, model, live, u, y, memory) if model else None
+
+    @classmethod
+    def _by_kriging(
+        cls, planning: Planning, before: Belief | None, u: Floats, y: Floats
+    ) -> LiveModel:
+        recalled = before.model if before and before.model.amplitudes else FitMemory()
+        noiseless, rows = repeats_exactly(u, y), telling_runs(u, y, 0.0)
+        u, y = u[rows], y[rows]
+        model, memory = learn_kriging(u, y, planning.inputs.physical, recalled, noiseless)
+        return cls(planning, model, np.arange(u.shape[1]), u, y, memory)
+
+    @property
+    def outputs(self) -> Floats:
+        return self.model.outputs
+
+    @cached_property
+    def rough_aim(self) -> Aim:
+        level = observed_level(self.planning, self.model, self.y)
+        return Aim(level, self.model.law, noiseless=self.model.noiseless)
+
+    def predict(self, u: Floats, *, doubt: bool = True) -> Prediction:
+        return self.model.predict(self.planning.inputs.snap(u)[:, self.live], doubt=doubt)
+
+    def aim(self, weight: Floats, predicted: Prediction) -> Aim:
+        return aim_at_target(self.planning, self.model, self.y, weight, predicted)
+
+    def threshold(self, aim: Aim) -> float:
+        return self.planning.target._sign * float(self.model.output(aim.level))
+
+    def belief(self, poe: float, relative_variance: float) -> Belief:
+        return Belief(self.memory, self.live.tolist(), poe, relative_variance)
