@@ -60,6 +60,8 @@ class FitMemory:
     """How many runs there were when the warps were last compared."""
     amplitudes: list[float] | None = None
     """Of the kernel's parts, if the model is a Gaussian process."""
+    planes: list[list[float]] | None = None
+    """Those that it was last tried on top of, in the output's units."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Belief:
     poe: float
     relative_variance: float
     """Of one run, at the limit."""
+    kriging: FitMemory | None = None
+    """Of a Gaussian process, whichever model steered."""
     members: list[Belief | None] | None = None
     """For each limit state of a system."""
 

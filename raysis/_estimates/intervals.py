@@ -22,11 +22,13 @@ def log_interval(tail: Tail, confidence: float, unseen: float = 0.0) -> tuple[Fl
     """
     z = special.ndtri((1 + confidence) / 2)
     error = _relative_error(tail.poe, tail.variance)
+    effective = np.maximum(tail.effective_count, 1)
+    if tail.shortfall:  # steered strata may all agree, and hide that a run could have gone either way
+        error = np.maximum(error, 1 / effective)
     low = tail.poe * np.maximum(1 - error**2 / 9 - z * error / 3, 0) ** 3
     poe = tail.poe + unseen
     margin = poe * np.expm1(z * _relative_error(poe, tail.variance + unseen**2))
     # A shortfall above 1 means unknown, which many exceedances put an end to.
-    effective = np.maximum(tail.effective_count, 1)
     settled = (tail.shortfall > 1) & (effective >= _ANCHOR_EXCEEDANCES)
     shortfall = np.where(settled, 2 / np.sqrt(effective), tail.shortfall)
     # The allowance is relative to the geometric mean of the estimate and the upper end itself:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,9 @@ from raysis.methods._auto.metamodel.kriged import (
     learn_kriging,
     repeats_exactly,
     suits_kriging,
-    telling_runs,
+    kriged_runs,
+    learn_facets,
+    misfit,
 )
 from raysis.methods._auto.metamodel.learned import LearnedModel, Prediction, learn
 from raysis.methods._method import Planning
@@ -74,22 +76,35 @@ class LiveModel(Fitted):
     u: Floats
     y: Floats
     memory: FitMemory
+    kriging: FitMemory | None = None
 
     @classmethod
     def of(cls, planning: Planning, before: Belief | None) -> LiveModel | None:
         u, y = training_runs(planning)
         if not (planning.target._is_of_tail and suits_kriging(u, y)):
             return cls._by_terms(planning, before, u, y)
-        if tuning.CHOICE == "gp":
-            return cls._by_kriging(planning, before, u, y)
-        if tuning.CHOICE == "old":
-            return cls._by_terms(planning, before, u, y)
+        noiseless, physical = repeats_exactly(u, y), planning.inputs.physical
+        rows, every = kriged_runs(*u.shape), np.arange(u.shape[1])
+        recalled = (before and before.kriging) or FitMemory()
+        model, memory = learn_kriging(u[rows], y[rows], physical, recalled)
+        models, other = [model], None
+        if misfit(model) > tuning.RIVALS_ABOVE:
+            if noiseless and tuning.FACET_INPUTS[0] <= len(every) <= tuning.FACET_INPUTS[1] and len(y) > tuning.FACET_RUNS * (len(every) + 1):
+                model, memory = learn_facets(u, y, rows, physical, memory)
+                models.append(model)
+            if len(y) >= tuning.TERMS_FROM:
+                other = cls._by_terms(planning, before, u, y)
+        model = min(models, key=lambda each: each.surprise)
+        if other and other.model.surprise < model.surprise - tuning.TERMS_HANDICAP:
+            return replace(other, model=replace(other.model, noiseless=noiseless), kriging=memory)
+        model = replace(model, noiseless=noiseless)
+        return cls(planning, model, every, u[rows], y[rows], FitMemory(), memory)
 
     @classmethod
     def _by_terms(
         cls, planning: Planning, before: Belief | None, u: Floats, y: Floats
     ) -> LiveModel | None:
-        screening, before = planning.found, None if before and before.model.amplitudes else before
+        screening, before = planning.found, None if before and before.kriging and not before.model.runs_compared else before
         live = np.array(screening.live if screening else range(len(planning.inputs)))
         recalled = before.model if before else FitMemory()
         if screening and not (before and before.live == screening.live):
@@ -98,16 +113,6 @@ class LiveModel(Fitted):
             recalled = FitMemory()
         model, memory = learn(u[:, live], y, recalled, passes=1 + (len(y) < 60 * len(live)))
         return cls(planning, model, live, u, y, memory) if model else None
-
-    @classmethod
-    def _by_kriging(
-        cls, planning: Planning, before: Belief | None, u: Floats, y: Floats
-    ) -> LiveModel:
-        recalled = before.model if before and before.model.amplitudes else FitMemory()
-        noiseless, rows = repeats_exactly(u, y), telling_runs(u, y, 0.0)
-        u, y = u[rows], y[rows]
-        model, memory = learn_kriging(u, y, planning.inputs.physical, recalled, noiseless)
-        return cls(planning, model, np.arange(u.shape[1]), u, y, memory)
 
     @property
     def outputs(self) -> Floats:
@@ -128,4 +133,4 @@ class LiveModel(Fitted):
         return self.planning.target._sign * float(self.model.output(aim.level))
 
     def belief(self, poe: float, relative_variance: float) -> Belief:
-        return Belief(self.memory, self.live.tolist(), poe, relative_variance)
+        return Belief(self.memory, self.live.tolist(), poe, relative_variance, self.kriging)

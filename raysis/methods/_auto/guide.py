@@ -25,6 +25,20 @@ class Wishes(NamedTuple):
     key: Floats
     """Candidates that are close in this give about the same weighted output."""
 
+    def split_at_zero(self, count: int) -> Wishes:
+        """About the same, with a whole number of the `count` runs' strata on each side of key 0.
+
+        Where that is a sharp edge of failure, a stratum across it would be most of the variance.
+        """
+        above, strata = self.key > 0, count // 2
+        below = float(self.preference @ ~above)
+        whole = round(below * count / 2)
+        if not (0 < whole < strata and below < 1):
+            return self
+        wanted = 2 * whole / count
+        factor = np.where(above, (1 - wanted) / (1 - below), wanted / below)
+        return Wishes(self.preference * factor, self.key)
+
 
 class Guide(Protocol):
     broad: Broad

@@ -35,8 +35,11 @@ def steer(planning: Planning, size: int) -> Design:
     (guide,) = guides.values()
     count, rng = max(tuning.TRIAL_CANDIDATES, _candidates_for(size)), planning.rng
     candidates = draw_candidates(count, len(planning.inputs), guide.broad, guide.focus, rng)
-    share = _share(planning, planning.target, size)
-    design = pick(candidates, *guide.wishes(candidates), size, share, rng)
+    quiet = isinstance(guide, TailGuide) and guide.noiseless
+    share, wishes = _share(planning, planning.target, size, quiet), guide.wishes(candidates)
+    if quiet and tuning.ALIGN:
+        wishes = wishes.split_at_zero(size)
+    design = pick(candidates, *wishes, size, share, rng)
     shortfall, notes = guide.review(candidates, design)
     return replace(design, shortfall=shortfall, notes=notes)
 
@@ -81,13 +84,16 @@ def _shared(planning: Planning, guides: Mapping[str, Guide], size: int) -> Desig
     return replace(design, notes=Notes(by_target=portions))
 
 
-def _share(planning: Planning, target: Target, size: int) -> float:
+def _share(planning: Planning, target: Target, size: int, quiet: bool = False) -> float:
     """Later rounds count for more. Shares never depend on outcomes, which would cause bias."""
     known = sum(len(whole.plan) for whole in planning.known)
     known += len(planning.imported.y) if planning.imported else 0
     to_learn = tuning.RUNS_TO_LEARN * min(len(planning.inputs), 10) ** 0.6
     to_learn *= 1 if target._is_of_tail else tuning.MEAN_TO_LEARN
-    return size * (known / (known + to_learn)) ** tuning.SHARE_POWER
+    if quiet:
+        to_learn = tuning.QUIET_TO_LEARN * max(to_learn, 3 * len(planning.inputs))
+        return size * (known / (known + to_learn)) ** tuning.QUIET_POWER
+    return size * (known / (known + to_learn)) ** 2
 
 
 def _pilot(planning: Planning, size: int) -> Design:

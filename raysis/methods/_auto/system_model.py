@@ -69,7 +69,7 @@ class SystemModel(Fitted):
 
     def belief(self, poe: float, relative_variance: float) -> Belief:
         members = [each.fitted and each.fitted.belief(0.0, 0.0) for each in self._members]
-        return Belief(FitMemory(), self.live.tolist(), poe, relative_variance, members)
+        return Belief(FitMemory(), self.live.tolist(), poe, relative_variance, members=members)
 
 
 class _Member:

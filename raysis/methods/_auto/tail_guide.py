@@ -43,6 +43,10 @@ class TailGuide:
             if evened is preference:
                 break
 
+    @property
+    def noiseless(self) -> bool:
+        return self._aim.noiseless
+
     def wishes(self, candidates: Candidates) -> Wishes:
         self._predicted = predicted = self._fitted.predict(candidates.u)
         preference = self._aim.preference(candidates, predicted, explore=True)

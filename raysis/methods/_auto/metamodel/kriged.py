@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from raysis._core.notes import FitMemory
 from raysis._metamodels.warp import Warp, candidate_warps
 from raysis.methods._auto import tuning
 from raysis.methods._auto.metamodel.censored import censored_sides
+from raysis.methods._auto.metamodel.facets import Faceted, fit_planes
 from raysis.methods._auto.metamodel.kriging import Kriging, Physical, krige
 from raysis.methods._auto.metamodel.learned import LearnedModel, fit_model
 
@@ -30,33 +32,61 @@ def suits_kriging(u: Floats, y: Floats) -> bool:
     return u.shape[1] > tuning.MANY_INPUTS or repeats_exactly(u, y)
 
 
-def telling_runs(u: Floats, y: Floats, level: float) -> Ints:
+def kriged_runs(count: int, dimension: int) -> Ints:
+    """A long study is thinned, keeping more of its early, broad runs."""
     base, per_input = tuning.MOST_KRIGED
-    most = base + per_input * min(u.shape[1], 100)
-    if len(y) <= most:
-        return np.arange(len(y))
-    return np.union1d(
-        np.arange(most // 6), np.linspace(most // 6, len(y) - 1, most - most // 6).astype(int)
-    )
+    most = base + per_input * min(dimension, 100)
+    if count <= most:
+        return np.arange(count)
+    early = most // 6
+    return np.append(np.arange(early), np.linspace(early, count - 1, most - early).astype(int))
 
 
 def learn_kriging(
-    u: Floats, y: Floats, physical: Physical, memory: FitMemory, noiseless: bool
+    u: Floats, y: Floats, physical: Physical, memory: FitMemory
 ) -> tuple[LearnedModel, FitMemory]:
     activity = np.eye(u.shape[1]) if memory.activity is None else np.array(memory.activity)
     warps, compared = [Warp(*memory.warp)], memory.runs_compared
     if len(y) >= 1.5 * compared:
         warps, compared = list(dict.fromkeys([*warps, *candidate_warps(y)])), len(y)
-
-    def fit(warp: Warp, activity: Floats, start: list[float] | None) -> LearnedModel:
-        return fit_model(u, y, warp, lambda outputs: krige(u, outputs, physical, activity, start))
-
-    models = (fit(warp, activity, memory.amplitudes) for warp in warps)
-    model = min(models, key=lambda model: model.surprise)
-    for _ in range(tuning.KRIGING_PASSES - 1):
-        assert isinstance(model.surface, Kriging)
-        model = fit(model.warp, model.surface.bends, model.surface.amplitudes.tolist())
-    assert isinstance(surface := model.surface, Kriging)
+    fits = (
+        fit_model(u, y, warp, lambda z: krige(u, z, physical, activity, memory.amplitudes))
+        for warp in warps
+    )
+    first = min(fits, key=lambda model: model.surprise)
+    rough: Any = first.surface
+    fine = krige(u, first.outputs, physical, rough.bends, rough.amplitudes.tolist())
+    # A metric that has seen a run flatters the fit there. The first had not seen the latest.
+    latest = slice(-max(len(y) // 8, 8), None)
+    before, after = (np.abs(first.outputs - each.left_out_location)[latest].mean() for each in (rough, fine))
+    flattery = float(np.clip(before / (after + 1e-12), 1, 3)) ** tuning.FLATTERY
+    model = fit_model(u, y, first.warp, lambda _: fine.doubted(flattery * tuning.KRIGING_DOUBT))
     warp = model.warp.centre, model.warp.width
-    memory = FitMemory(surface.bends.tolist(), warp, compared, surface.amplitudes.tolist())
-    return replace(model, noiseless=noiseless), memory
+    return model, FitMemory(fine.bends.tolist(), warp, compared, fine.amplitudes.tolist(), memory.planes)
+
+
+def learn_facets(
+    u: Floats, y: Floats, rows: Ints, physical: Physical, memory: FitMemory
+) -> tuple[LearnedModel, FitMemory]:
+    """The planes are fitted to all the runs, and the rest to the `rows`."""
+    centre, unit = float(np.median(y)), float(np.std(y))
+    shift = centre * np.eye(u.shape[1] + 1)[0]
+    start = None if memory.planes is None else (np.array(memory.planes) - shift) / unit
+    planes, residuals = fit_planes(u, (y - centre) / unit, start)
+    planes = unit * planes + shift
+
+    def fit(outputs: Floats) -> Faceted:
+        factor = np.ptp(outputs) / np.ptp(y[rows])
+        left = residuals[rows] * unit * factor
+        rest = krige(u[rows], left, physical, np.eye(u.shape[1]), None)
+        own = factor * planes
+        own[:, 0] += outputs[0] - factor * y[rows[0]]
+        return Faceted(own, rest, outputs - left + rest.left_out_location, rest.left_out_scale)
+
+    return fit_model(u[rows], y[rows], Warp(), fit), replace(memory, planes=planes.tolist())
+
+
+def misfit(model: LearnedModel) -> float:
+    """The typical error on the higher runs that it has not seen, in units of their spread."""
+    high = model.outputs >= 0
+    return float(np.abs(model.outputs - model.surface.left_out_location)[high].mean())

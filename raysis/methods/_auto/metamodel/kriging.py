@@ -8,7 +8,7 @@ metric that stretches the directions in which the output bends (Radhakrishnan et
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -68,6 +68,10 @@ class Kriging:
     left_out_scale: Floats
     bends: Floats
     """The mean outer product of the gradient, from which the next metric is taken."""
+    doubt: float = 1.0
+
+    def doubted(self, factor: float) -> Kriging:
+        return replace(self, doubt=factor, left_out_scale=factor * self.left_out_scale)
 
     def predict(self, u: Floats, *, doubt: bool) -> tuple[Floats, Floats]:
         location, variance = np.empty(len(u)), np.full(len(u), self.amplitudes[-1])
@@ -85,7 +89,7 @@ class Kriging:
             if doubt:
                 known = blas.dtrmm(1.0, self.root, covariance.T, lower=1, overwrite_b=1)
                 variance[rows] += np.maximum(own - np.einsum("ij,ij->j", known, known), 0)
-        return location, np.sqrt(variance)
+        return location, self.doubt * np.sqrt(variance)
 
     def activity(self, u: Floats) -> Floats:
         return self.bends

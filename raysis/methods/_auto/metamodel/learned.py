@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
@@ -14,9 +14,8 @@ from raysis._core.notes import FitMemory
 from raysis._metamodels.warp import Warp, candidate_warps
 from raysis.methods._auto import tuning
 from raysis.methods._auto.metamodel.censored import censored_sides, unpiled
-from raysis.methods._auto.metamodel.kriging import Kriging
 from raysis.methods._auto.metamodel.residuals import ResidualLaw, residual_law
-from raysis.methods._auto.metamodel.surface import Surface, fit_surface, location_basis
+from raysis.methods._auto.metamodel.surface import fit_surface, location_basis
 
 
 class Prediction(NamedTuple):
@@ -24,11 +23,26 @@ class Prediction(NamedTuple):
     scale: Floats
 
 
+class Predictor(Protocol):
+    @property
+    def left_out_location(self) -> Floats:
+        """At each run, from a fit without that run."""
+
+    @property
+    def left_out_scale(self) -> Floats: ...
+
+    def predict(self, u: Floats, *, doubt: bool) -> tuple[Floats, Floats]:
+        """Location and scale. With `doubt`, the scale includes that about the location."""
+
+    def activity(self, u: Floats) -> Floats:
+        """The mean outer product of the location's gradient."""
+
+
 @dataclass(frozen=True)
 class LearnedModel:
     """Levels are on the model's own scale: `level` converts an output to it."""
 
-    surface: Surface | Kriging
+    surface: Predictor
     law: ResidualLaw
     warp: Warp
     centre: float
@@ -102,7 +116,7 @@ def _fit(u: Floats, y: Floats, warp: Warp, activity: Floats) -> LearnedModel:
 
 
 def fit_model(
-    u: Floats, y: Floats, warp: Warp, fit: Callable[[Floats], Surface | Kriging]
+    u: Floats, y: Floats, warp: Warp, fit: Callable[[Floats], Predictor]
 ) -> LearnedModel:
     warped = warp(y)
     centre = float(np.median(warped))
@@ -124,7 +138,7 @@ def fit_model(
     )
 
 
-def _surprise(surface: Surface | Kriging, outputs: Floats, log_slope: Floats) -> float:
+def _surprise(surface: Predictor, outputs: Floats, log_slope: Floats) -> float:
     """A Student-t likelihood, in which outputs up to the median count only as being that low."""
     residuals = (np.maximum(outputs, 0) - surface.left_out_location) / surface.left_out_scale
     log_density = -0.97 - 3 * np.log1p(residuals**2 / 5) - np.log(surface.left_out_scale)
