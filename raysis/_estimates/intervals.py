@@ -9,6 +9,7 @@ from raysis._estimates.curve import Curve, Tail
 
 _ANCHOR_EXCEEDANCES = 10
 _NEXT_IN_LINE = 3
+_CLOSE_CALLS = 2.5
 _SHORTFALL_ALLOWANCE = 1.1
 
 
@@ -23,19 +24,23 @@ def log_interval(tail: Tail, confidence: float, unseen: float = 0.0) -> tuple[Fl
     z = special.ndtri((1 + confidence) / 2)
     error = _relative_error(tail.poe, tail.variance)
     effective = np.maximum(tail.effective_count, 1)
-    if tail.shortfall:  # steered strata may all agree, and hide that a run could have gone either way
-        error = np.maximum(error, 1 / effective)
+    if tail.shortfall:  # steered strata may all agree, and hide runs that could go either way
+        error = np.maximum(error, np.minimum(_CLOSE_CALLS / effective, effective**-0.5))
     low = tail.poe * np.maximum(1 - error**2 / 9 - z * error / 3, 0) ** 3
     poe = tail.poe + unseen
     margin = poe * np.expm1(z * _relative_error(poe, tail.variance + unseen**2))
-    # A shortfall above 1 means unknown, which many exceedances put an end to.
-    settled = (tail.shortfall > 1) & (effective >= _ANCHOR_EXCEEDANCES)
+    settled = (tail.shortfall > 1) & (effective >= exceedances_to_settle(tail.shortfall))
     shortfall = np.where(settled, 2 / np.sqrt(effective), tail.shortfall)
     # The allowance is relative to the geometric mean of the estimate and the upper end itself:
     # (high − poe)² = margin² + allowance² × poe × high.
     half = (_SHORTFALL_ALLOWANCE * z * shortfall) ** 2 * poe / 2
     rise = half + np.sqrt(margin**2 + half * (2 * poe + half))
     return low, poe + np.minimum(rise, margin + unseen_bound(tail.scrutiny, confidence))
+
+
+def exceedances_to_settle(shortfall: float) -> float:
+    """A shortfall above 1 means unknown, until there are ten effective ones for each million."""
+    return _ANCHOR_EXCEEDANCES * max(shortfall / 1e6, 1)
 
 
 def _relative_error(poe: Floats, variance: Floats) -> Floats:

@@ -189,6 +189,14 @@ class Analysis:
         ended = estimator.if_no_failure_exceeded(target)
         return replace(seen, crude_runs=seen.crude_runs * ((ended.high - ended.low) / width) ** 2)
 
+    def passing_weights(self, target: Target) -> Floats:
+        """By run id, the weights of the runs that pass the target's level, and 0 for the others."""
+        estimator, rounds = self.estimator(target.output), self.ledger.rounds
+        y = np.concatenate([target._values(whole.values) for whole in rounds])
+        level = estimator.level(target)
+        passes = y >= level if target._answers_with_level else y > level
+        return passes * np.concatenate([estimator.weights(whole) for whole in rounds])
+
     def runs_needed(self, precision: float | None) -> int:
         """With no precision, the runs it takes for a two-sided interval."""
         designs = [whole.plan.design for whole in self.ledger.rounds]

@@ -4,10 +4,11 @@ from raysis._core.targets import Target
 from raysis._core.targets.target import Reach
 from raysis._estimates.diagnostics import FEW_EXCEEDANCES, Diagnostics
 from raysis._estimates.interval_choice import Interval, IntervalRefused
-from raysis._estimates.intervals import cliff
+from raysis._estimates.intervals import cliff, exceedances_to_settle
 from raysis._estimates.splitting.estimator import SplittingEstimator
 from raysis._results.analysis import Analysis
 from raysis._results.chain_doubts import about_chains, how_far
+from raysis._results.data_doubts import about_data
 from raysis._results.mean_doubts import about_mean
 from raysis._results.outlook import what_would_do
 
@@ -19,7 +20,7 @@ _MUCH_EXCLUDED = 0.05
 
 def doubts(analysis: Analysis, target: Target, interval: Interval | None = None) -> dict[str, str]:
     if not target._is_of_tail:
-        return about_mean(analysis)
+        return about_mean(analysis) | about_data(analysis, target)
     refusal = {}
     if interval is None:
         interval = analysis.estimator(target.output).usual_interval(target)
@@ -27,6 +28,7 @@ def doubts(analysis: Analysis, target: Target, interval: Interval | None = None)
             refusal = {"interval_refused": f"{reason}. The log interval stands in its place."}
             interval = Interval("log")
     found = _about_support(analysis, target, interval) | refusal | _about_design(analysis, target)
+    found |= about_data(analysis, target)
     curve = analysis.estimator(target.output).curve
     found |= target._about_ties(lambda level: float(curve.above(level).poe))
     if _is_off_target(analysis, target):
@@ -103,6 +105,12 @@ def _about_support(analysis: Analysis, target: Target, interval: Interval) -> di
         found["dominant_run"] = (
             f"One run carries {seen.largest_share:.0%} of the estimate: the metamodel did not "
             "expect it to exceed. More runs would explore its region."
+        )
+    wanted = exceedances_to_settle(estimator.curve.shortfall)
+    if interval.name == "log" and FEW_EXCEEDANCES <= seen.effective_exceedances < wanted:
+        found["sparse_runs"] = (
+            "The runs are too few for the metamodel to learn so many inputs. The value may be far "
+            "too low, so the interval's upper end is one that needs no model."
         )
     if interval.name == "log" and cliff(estimator.curve, estimator.poe(target)):
         stance = target._stance_on_gap

@@ -106,12 +106,8 @@ class Explanation:
 
         An ordinary input's part is that of a normal fitted to its scores. The noise has the rest.
         """
-        analysis, target = self._analysis, self._analysis.target
-        estimator, rounds = analysis.estimator(target.output), analysis.ledger.rounds
-        level = estimator.level(target)
-        weight = np.concatenate(
-            [estimator.weights(whole) * (target._values(whole.values) >= level) for whole in rounds]
-        )
+        analysis, rounds = self._analysis, self._analysis.ledger.rounds
+        weight = analysis.passing_weights(analysis.target)
         if not 0 < weight.sum() < analysis.windows / 2:
             raise SetupError("too few runs pass the level, or too many, to rank the inputs")
         u = np.concatenate([whole.plan.design.u for whole in rounds])

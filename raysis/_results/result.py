@@ -212,6 +212,33 @@ class Result:
             self._overview.only("importance").explanation.importance(), name="importance"
         )
 
+    @property
+    def reliability_index(self) -> Estimate:
+        """−Φ⁻¹ of the probability, with its 95% interval."""
+        return self._overview.only("reliability_index").reliability.index()
+
+    @property
+    def design_point(self) -> pd.Series[Any]:
+        """The likeliest inputs that fail, in their own units."""
+        import pandas as pd
+
+        nearest = self._overview.only("design_point").reliability.regions[0]
+        return pd.Series(nearest.values, name="design_point")
+
+    @property
+    def design_points(self) -> pd.DataFrame:
+        """A row per separate failure region, with its `form_index` and `share`. Likeliest first."""
+        from raysis._results.run_table import region_table
+
+        return region_table(self._overview.only("design_points").reliability.regions)
+
+    @property
+    def shares(self) -> pd.DataFrame:
+        """For each member of a system, the share of the system's failures in which it fails."""
+        from raysis._results.run_table import share_table
+
+        return share_table(self._overview.only("shares").reliability.shares())
+
     @cached_property
     def pairs(self) -> pd.DataFrame:
         """The weights of the pairs of inputs that the method chose, a row per round."""

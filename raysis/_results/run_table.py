@@ -1,4 +1,4 @@
-"""A study's finished runs as tables: all of them, and those that govern."""
+"""A study's tables: all its finished runs, those that govern, and how a system fails."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +11,7 @@ from raysis._core.rounds import Round
 from raysis._results.analysis import Analysis
 from raysis._results.governing import contemporaneous, nearest_runs
 from raysis._results.overview import Overview
+from raysis._results.reliability import Region, Share
 from raysis._store.kept import Shelf
 
 
@@ -83,4 +84,17 @@ def contemporaneous_table(overview: Overview, shelf: Shelf | None) -> pd.DataFra
     ]
     return (
         pd.DataFrame(rows) if rows else pd.DataFrame(columns=["target", "run", "peak_of", "time"])
+    )
+
+
+def region_table(regions: list[Region]) -> pd.DataFrame:
+    table = pd.DataFrame([each.values for each in regions]).rename_axis("region")
+    table = table.rename(columns={name: f"{name}_input" for name in ("form_index", "share")})
+    return table.join(pd.DataFrame(regions)[["form_index", "share"]])
+
+
+def share_table(shares: list[Share]) -> pd.DataFrame:
+    rows = [(name, each.value, each.low, each.high, depth) for name, depth, each in shares]
+    return pd.DataFrame(rows, columns=["member", "share", "low", "high", "depth"]).set_index(
+        "member"
     )

@@ -16,6 +16,7 @@ from raysis._results.analysis import Analysis
 from raysis._results.doubts import doubts
 from raysis._results.explanation import Explanation
 from raysis._results.outlook import what_would_do
+from raysis._results.reliability import Reliability
 
 _ONLY_LOG = {"interval_refused", "no_exceedances", "all_exceedances"}
 _MOST_PLACES = 5
@@ -26,6 +27,7 @@ class Summary:
         self.analysis = analysis
         self._target = analysis.target
         self.explanation = Explanation(analysis)
+        self.reliability = Reliability(analysis)
 
     @cached_property
     def warnings(self) -> dict[str, str]:
@@ -89,7 +91,7 @@ class Summary:
             "notes": self.explanation.notes(),
             "warnings": self.warnings,
         }
-        return dict(finite(summary))
+        return dict(finite(summary | self.reliability.as_dict()))
 
     def answer(self) -> str:
         analysis = self.analysis
@@ -99,7 +101,8 @@ class Summary:
         return f"{self._target._question(self.output)}: {found}"
 
     def details(self) -> list[str]:
-        lines = [*self._factored(), *self.stand_in(), self.runs(), *self.grounds()]
+        lines = [*self._factored(), *self.reliability.lines(), *self.stand_in(), self.runs()]
+        lines += self.grounds()
         return lines + [f"Note: {note}" for note in self.explanation.notes()]
 
     def grounds(self) -> list[str]:

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from raysis._results import figures
 from raysis._results.design_loads import in_words
 from raysis._results.overview import Overview
+from raysis._results.reliability import in_figures
 from raysis._results.report import facts
 from raysis._results.report.governing_part import governing
 from raysis._results.report.method_text import method_paragraph
@@ -37,7 +38,7 @@ def render(overview: Overview, folder: Folder | None, shelf: Shelf | None) -> st
         autoescape=True,
         undefined=StrictUndefined,
     )
-    templates.globals |= {"in_words": in_words, "glossary": Glossary()}
+    templates.globals |= {"in_words": in_words, "in_figures": in_figures, "glossary": Glossary()}
     return templates.get_template("page.html").render(
         title=folder.path.name if folder else "Study",
         state=folder.state(manifest) if folder else state,

@@ -41,6 +41,24 @@ _TERMS = {
         r"design value",
         "the value times the partial safety factor. The value and its interval hold no factor.",
     ),
+    "Reliability index": (
+        r"reliability index",
+        "the number of standard deviations beyond which a normal variable has this probability.",
+    ),
+    "Share of failure": (
+        r"share of failure",
+        "the part of the system's failures in which this member fails. Several may fail at once.",
+    ),
+    "Design point": (
+        r"design point",
+        "the likeliest inputs that fail, one set for each separate region of failure. A model "
+        "fitted to the runs finds it, and the probability does not depend on it.",
+    ),
+    "FORM index": (
+        r"form index",
+        "the design point's distance from the medians, in standard deviations. It is the "
+        "reliability index that the region would have if its edge were flat.",
+    ),
     "Weight": (
         r"\bweight",
         "the probability that a run stands for. Conditions that were run more often than they "

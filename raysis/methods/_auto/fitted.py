@@ -14,12 +14,12 @@ from raysis.methods._auto import tuning
 from raysis.methods._auto.aim import Aim, aim_at_target, observed_level, training_runs
 from raysis.methods._auto.focus import Focus, focus_on
 from raysis.methods._auto.metamodel.kriged import (
-    learn_kriging,
-    repeats_exactly,
-    suits_kriging,
     kriged_runs,
     learn_facets,
+    learn_kriging,
     misfit,
+    repeats_exactly,
+    suits_kriging,
 )
 from raysis.methods._auto.metamodel.learned import LearnedModel, Prediction, learn
 from raysis.methods._method import Planning
@@ -58,8 +58,8 @@ class Fitted(ABC):
     @abstractmethod
     def belief(self, poe: float, relative_variance: float) -> Belief: ...
 
-    def focus_on(self, points: Floats, weight: Floats | None = None) -> Focus | None:
-        return focus_on(points, self.live, self.planning.rng) if len(points) else None
+    def focus_on(self, points: Floats, tries: int = 1) -> Focus | None:
+        return focus_on(points, self.live, self.planning.rng, tries) if len(points) else None
 
 
 def last_belief(planning: Planning) -> Belief | None:
@@ -89,7 +89,11 @@ class LiveModel(Fitted):
         model, memory = learn_kriging(u[rows], y[rows], physical, recalled)
         models, other = [model], None
         if misfit(model) > tuning.RIVALS_ABOVE:
-            if noiseless and tuning.FACET_INPUTS[0] <= len(every) <= tuning.FACET_INPUTS[1] and len(y) > tuning.FACET_RUNS * (len(every) + 1):
+            if (
+                noiseless
+                and tuning.FACET_INPUTS[0] <= len(every) <= tuning.FACET_INPUTS[1]
+                and len(y) > tuning.FACET_RUNS * (len(every) + 1)
+            ):
                 model, memory = learn_facets(u, y, rows, physical, memory)
                 models.append(model)
             if len(y) >= tuning.TERMS_FROM:
@@ -104,7 +108,10 @@ class LiveModel(Fitted):
     def _by_terms(
         cls, planning: Planning, before: Belief | None, u: Floats, y: Floats
     ) -> LiveModel | None:
-        screening, before = planning.found, None if before and before.kriging and not before.model.runs_compared else before
+        screening, before = (
+            planning.found,
+            None if before and before.kriging and not before.model.runs_compared else before,
+        )
         live = np.array(screening.live if screening else range(len(planning.inputs)))
         recalled = before.model if before else FitMemory()
         if screening and not (before and before.live == screening.live):

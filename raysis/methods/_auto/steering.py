@@ -33,11 +33,13 @@ def steer(planning: Planning, size: int) -> Design:
     if len(guides) > 1:
         return _shared(planning, guides, size)
     (guide,) = guides.values()
-    count, rng = max(tuning.TRIAL_CANDIDATES, _candidates_for(size)), planning.rng
+    quiet, rng = isinstance(guide, TailGuide) and guide.noiseless, planning.rng
+    count = max(
+        tuning.TRIAL_CANDIDATES, _candidates_for(size * (tuning.QUIET_CANDIDATES if quiet else 1))
+    )
     candidates = draw_candidates(count, len(planning.inputs), guide.broad, guide.focus, rng)
-    quiet = isinstance(guide, TailGuide) and guide.noiseless
     share, wishes = _share(planning, planning.target, size, quiet), guide.wishes(candidates)
-    if quiet and tuning.ALIGN:
+    if quiet:
         wishes = wishes.split_at_zero(size)
     design = pick(candidates, *wishes, size, share, rng)
     shortfall, notes = guide.review(candidates, design)
@@ -90,9 +92,10 @@ def _share(planning: Planning, target: Target, size: int, quiet: bool = False) -
     known += len(planning.imported.y) if planning.imported else 0
     to_learn = tuning.RUNS_TO_LEARN * min(len(planning.inputs), 10) ** 0.6
     to_learn *= 1 if target._is_of_tail else tuning.MEAN_TO_LEARN
-    if quiet:
+    if quiet:  # the error then falls far faster, and goes on falling
         to_learn = tuning.QUIET_TO_LEARN * max(to_learn, 3 * len(planning.inputs))
-        return size * (known / (known + to_learn)) ** tuning.QUIET_POWER
+        to_learn = max(to_learn, tuning.QUIET_ROUNDS * len(planning.earlier[0]))
+        return size * (1.25 * known / (known + to_learn)) ** 4
     return size * (known / (known + to_learn)) ** 2
 
 

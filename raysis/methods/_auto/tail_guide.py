@@ -24,9 +24,12 @@ class TailGuide:
         before = last_belief(planning)
         self.broad = broad_for(planning, before.poe if before else tuning.GUESSED_POE)
         scouts, rng = self._scouts(), planning.rng
-        self.focus = fitted.focus_on(scouts)
         many = len(fitted.live) > tuning.MANY_INPUTS
-        for _ in range(tuning.MOST_TRIALS if many else 1):
+        # Without noise the candidates' own error is much of the whole, so they get more care.
+        careful = fitted.rough_aim.noiseless and len(scouts) > 0
+        tries = tuning.CAREFUL_TRIES if careful else 1
+        self.focus = fitted.focus_on(scouts, tries)
+        for _ in range(tuning.MOST_TRIALS if many or careful else 1):
             trial = draw_candidates(
                 tuning.TRIAL_CANDIDATES, len(planning.inputs), self.broad, self.focus, rng
             )
@@ -34,12 +37,13 @@ class TailGuide:
             self._believed = fitted.aim(trial.weight, predicted)
             self._aim = self._believed.hedged(trial.weight, predicted)
             preference = self._aim.preference(trial, predicted, explore=False)
-            if not many:
-                wanted = resample(trial.u, preference, 4 * tuning.SCOUTS, rng)
-                self.focus = fitted.focus_on(np.concatenate([wanted, scouts[::2]]))
-                break
             evened = evened_out(preference, tuning.TRIAL_WORTH)
-            self.focus = fitted.focus_on(resample(trial.u, evened, len(evened), rng))
+            if many:
+                wanted = resample(trial.u, evened, len(evened), rng)
+            else:
+                wanted = resample(trial.u, preference, 4 * tuning.SCOUTS, rng)
+                wanted = np.concatenate([wanted, scouts if careful else scouts[::2]])
+            self.focus = fitted.focus_on(wanted, tries)
             if evened is preference:
                 break
 
@@ -56,19 +60,21 @@ class TailGuide:
         fitted, believed = self._fitted, self._believed
         planning, s = fitted.planning, self._aim.s(self._predicted)
         poe = max(float(candidates.weight @ s), 1e-150)
+        blur = float(candidates.weight @ (s * (1 - s)) / poe)
         # Without noise, what looks like noise is misfit, which may hide whole regions.
-        misfit = (
-            believed.noiseless
-            * tuning.MISFIT_SHORTFALL
-            * float(candidates.weight @ (s * (1 - s)) / poe) ** 3
-        )
+        misfit = believed.noiseless * tuning.MISFIT_SHORTFALL * blur**3
         shortfall = math.hypot(
             self._missed(believed, design, poe), misfit, tuning.UNLEARNT / len(planning.data()[1])
         )
         relative_variance = believed.relative_limit(candidates.weight, self._predicted)
         belief = fitted.belief(poe, relative_variance)
         notes = Notes(threshold=fitted.threshold(self._aim), belief=belief)
-        if planning.planned + len(design.u) < tuning.FEWEST_EXCEEDANCES * relative_variance:
+        runs, inputs = planning.planned + len(design.u), len(fitted.live)
+        is_sparse = inputs > tuning.MANY_INPUTS and runs < tuning.SPARSE_RUNS * inputs
+        if is_sparse and blur > tuning.SPARSE_BLUR:
+            return tuning.SPARSE_SHORTFALL, notes
+        is_lost = self.noiseless and blur > tuning.NOISELESS_BLUR
+        if is_lost or runs < tuning.FEWEST_EXCEEDANCES * relative_variance:
             return tuning.UNKNOWN_SHORTFALL, notes
         return min(shortfall, tuning.LARGEST_SHORTFALL), notes
 

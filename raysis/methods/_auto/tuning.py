@@ -123,6 +123,14 @@ LARGEST_SHORTFALL = 0.5
 """The model's own doubts are too rough to be believed beyond this."""
 UNKNOWN_SHORTFALL = 1e6
 """Leaves the interval only its model-free upper bound."""
+NOISELESS_BLUR = 0.45
+"""Blur is the mean of 1 − s over the exceedances. Above this without noise, the model is lost."""
+SPARSE_RUNS = 15
+"""For each of many inputs. With fewer, a bend that holds most of the POE may pass for scatter."""
+SPARSE_BLUR = 0.3
+"""Below it, the model fits too closely for that."""
+SPARSE_SHORTFALL = 4e6
+"""Unknown until there are 40 effective exceedances, since ten can all miss such a bend."""
 FEWEST_EXCEEDANCES = 1.5
 """Effective ones at the limit, below which the target is out of reach."""
 MOST_RUNS_REVIEWED = 5000
@@ -198,8 +206,8 @@ SMOOTH_LENGTHS = 0.7, 1.8, 4.5
 FIRST_AMPLITUDES = np.array([10, 0.3, 0.3, 0.1, 0.1, 0.3, 0.3, 0.03, 0.1, 1, 1e-3])
 REVIVAL = 1e-4
 KRIGING_STEPS = 4, 8
-AMPLITUDE_TRUST = 0.0
-PULL = 1.0
+AMPLITUDE_TRUST = 0.3
+PULL = 3.0
 STRETCH_POWER = 0.35
 LEAST_STRETCH = 0.2
 SLOPE_SHARE = 0.1
@@ -214,11 +222,17 @@ TERMS_FROM = 60
 TERMS_HANDICAP = 0.1
 MOST_PLANES = 48
 PLANE_TRIALS = 6
+EXACT_PLANES = 1e-3
+ANNEALED_RUNS = 30
+MOST_ANNEALED = 1500
+PLANE_RIDGE = 2.5
+SOFTNESS = np.geomspace(0.35, 0.02, 36)
+QUIET_ROUNDS = 6
 PLANE_LEANS = 3, 1, 1, 0.3, 0.3, 0.1
-ALIGN = True
+CAREFUL_TRIES = 5
+QUIET_CANDIDATES = 3
 QUIET_WIDENING = 1.7
-QUIET_TO_LEARN = 1.0
-QUIET_POWER = 2
+QUIET_TO_LEARN = 0.5
 MANY_INPUTS = 12
 MOST_TRIALS = 4
 LEAST_MEMBER_SCALE = 0.06

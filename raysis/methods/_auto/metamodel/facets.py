@@ -1,6 +1,7 @@
-"""The highest of several planes, which is how limit states look once max() or min() has joined them.
+"""The highest of several planes, which is how limit states look once min() has joined them.
 
-Runs are shared among the planes, and those refitted, in turn (Magnani and Boyd, 2009).
+Runs are shared among the planes, and those refitted, in turn (Magnani and Boyd, 2009). That gets
+stuck when the planes are many, so it also starts afresh from a smooth maximum that is sharpened.
 """
 
 from __future__ import annotations
@@ -8,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg, special
 
 from raysis._core.arrays import Floats, Ints
 from raysis.methods._auto import tuning
@@ -32,16 +34,23 @@ class Faceted:
 
 
 def fit_planes(u: Floats, y: Floats, start: Floats | None) -> tuple[Floats, Floats]:
-    """A row per plane, and each run's residual from a fit without it.
-
-    A plane is added where a run stands above the others' surface, if that pays for it.
-    """
+    """A row per plane, and each run's residual from a fit without it. `y` has unit spread."""
     x = _lifted(u)
-    planes = np.linalg.lstsq(x, y)[0][None] if start is None else start
-    planes, residuals = _settled(x, y, planes)
+    fits = [_grown(x, y, np.linalg.lstsq(x, y)[0][None] if start is None else start)]
+    if _cost(fits[0][1]) > tuning.EXACT_PLANES and len(y) > tuning.ANNEALED_RUNS * x.shape[1]:
+        every = len(y) // tuning.MOST_ANNEALED + 1
+        fits.append(_grown(x, y, _annealed(x[::every], y[::every])))
+    return min(fits, key=lambda fit: _cost(fit[1]))
+
+
+def _grown(x: Floats, y: Floats, planes: Floats) -> tuple[Floats, Floats]:
+    """A plane is added where a run stands above the others' surface, if that pays for it."""
+    u, (planes, residuals) = x[:, 1:], _settled(x, y, planes)
     most = min(tuning.MOST_PLANES, 2 * len(y) // (3 * x.shape[1]))
     untried, failures = np.ones(len(y), dtype=bool), 0
-    while failures < tuning.PLANE_TRIALS and _cost(residuals) > 1e-4 and untried.any():
+    while (
+        failures < tuning.PLANE_TRIALS and _cost(residuals) > tuning.EXACT_PLANES and untried.any()
+    ):
         at = np.argmax(np.where(untried, residuals, -np.inf))
         untried[at] = False
         steepness = np.median(np.linalg.norm(planes[:, 1:], axis=1))
@@ -57,6 +66,37 @@ def fit_planes(u: Floats, y: Floats, start: Floats | None) -> tuple[Floats, Floa
         else:
             failures += 1
     return planes, residuals
+
+
+def _annealed(x: Floats, y: Floats) -> Floats:
+    """Levenberg–Marquardt steps on a soft maximum. Planes that no run needs are dropped."""
+
+    def misfit(planes: Floats, softness: float) -> tuple[float, Floats, Floats]:
+        heights = x @ planes.T / softness
+        top = special.logsumexp(heights, axis=1)
+        left = y - softness * top
+        ridge = tuning.PLANE_RIDGE * softness * np.sum(planes[:, 1:] ** 2)
+        return left @ left + ridge, left, np.exp(heights - top[:, None])
+
+    width, damping = x.shape[1], 1.0
+    count = min(3 * width + 2, tuning.MOST_PLANES)
+    planes = np.random.default_rng(len(y)).standard_normal((count, width))
+    planes *= np.ptp(y) / np.linalg.norm(x, axis=1).max() / np.sqrt(width)
+    planes[:, 0] = 0
+    planes[:, 0] = misfit(planes, tuning.SOFTNESS[0])[1].mean()
+    for softness in tuning.SOFTNESS:
+        planes = planes[misfit(planes, softness)[2].sum(axis=0) > 0.5]
+        cost, left, belonging = misfit(planes, softness)
+        slopes = (belonging[:, :, None] * x[:, None, :]).reshape(len(x), -1)
+        ridge = tuning.PLANE_RIDGE * softness * np.tile(np.arange(width) > 0, len(planes))
+        gram, pull = slopes.T @ slopes, left @ slopes - ridge * planes.ravel()
+        for _ in range(4):
+            step = linalg.cho_solve(linalg.cho_factor(gram + np.diag(ridge + damping)), pull)
+            if misfit(moved := planes + step.reshape(planes.shape), softness)[0] < cost:
+                planes, damping = moved, max(damping / 3, 0.01)
+                break
+            damping = min(5 * damping, 1e6)
+    return planes
 
 
 def _cost(residuals: Floats) -> float:

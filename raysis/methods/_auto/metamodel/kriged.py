@@ -13,7 +13,7 @@ from raysis._metamodels.warp import Warp, candidate_warps
 from raysis.methods._auto import tuning
 from raysis.methods._auto.metamodel.censored import censored_sides
 from raysis.methods._auto.metamodel.facets import Faceted, fit_planes
-from raysis.methods._auto.metamodel.kriging import Kriging, Physical, krige
+from raysis.methods._auto.metamodel.kriging import Physical, krige
 from raysis.methods._auto.metamodel.learned import LearnedModel, fit_model
 
 
@@ -58,11 +58,15 @@ def learn_kriging(
     fine = krige(u, first.outputs, physical, rough.bends, rough.amplitudes.tolist())
     # A metric that has seen a run flatters the fit there. The first had not seen the latest.
     latest = slice(-max(len(y) // 8, 8), None)
-    before, after = (np.abs(first.outputs - each.left_out_location)[latest].mean() for each in (rough, fine))
+    before, after = (
+        np.abs(first.outputs - each.left_out_location)[latest].mean() for each in (rough, fine)
+    )
     flattery = float(np.clip(before / (after + 1e-12), 1, 3)) ** tuning.FLATTERY
     model = fit_model(u, y, first.warp, lambda _: fine.doubted(flattery * tuning.KRIGING_DOUBT))
     warp = model.warp.centre, model.warp.width
-    return model, FitMemory(fine.bends.tolist(), warp, compared, fine.amplitudes.tolist(), memory.planes)
+    return model, FitMemory(
+        fine.bends.tolist(), warp, compared, fine.amplitudes.tolist(), memory.planes
+    )
 
 
 def learn_facets(

@@ -115,9 +115,7 @@ def _fit(u: Floats, y: Floats, warp: Warp, activity: Floats) -> LearnedModel:
     return fit_model(u, y, warp, lambda outputs: fit_surface(u, outputs, activity))
 
 
-def fit_model(
-    u: Floats, y: Floats, warp: Warp, fit: Callable[[Floats], Predictor]
-) -> LearnedModel:
+def fit_model(u: Floats, y: Floats, warp: Warp, fit: Callable[[Floats], Predictor]) -> LearnedModel:
     warped = warp(y)
     centre = float(np.median(warped))
     spread = float(np.abs(warped - centre).mean())
