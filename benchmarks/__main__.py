@@ -19,6 +19,7 @@ SUITES = {
     "warnings": "warning_rates",
     "cost": "cost",
     "many-inputs": "many_inputs",
+    "reliability": "reliability.table",
     "cluster": "cluster",
     "contours": "contours",
 }

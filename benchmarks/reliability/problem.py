@@ -36,25 +36,38 @@ class Problem:
         return {}
 
     def study(self, seed: int) -> raysis.Study:
-        correlated = {"correlation": self.correlation} if self.correlation else {}
-        return raysis.Study(self, self.inputs, self.target, seed=seed, **correlated)
+        return raysis.Study(self, self.inputs, self.target, seed=seed, correlation=self.correlation)
+
+    def solve(self, budget: int, seed: int) -> tuple[float, float, float]:
+        found = self.study(seed).run(budget, executor="inline").estimate
+        return found.value, found.low, found.high
 
     @cached_property
     def joint(self) -> Inputs:
-        return Inputs(self.inputs, self.correlation) if self.correlation else Inputs(self.inputs)
+        return Inputs(self.inputs, self.correlation)
 
     def safety(self, u: Any) -> Any:
-        """One limit state for rows of standard-normal scores, as min and max join a system's."""
+        """One limit state for rows of scores. A system's are each scaled to a deviation of 1."""
+        return -self._scaled._values(self._outputs(u).__getitem__)
+
+    def _outputs(self, u: Any) -> dict[Any, Any]:
         margins = self.margins(np.array(list(self.joint.from_normal(u).values())))
-        named = margins if isinstance(margins, dict) else {None: margins}
-        return -self.target._values(named.__getitem__)
+        return margins if isinstance(margins, dict) else {None: margins}
+
+    @cached_property
+    def _scaled(self) -> Any:
+        outputs = self._outputs(np.random.default_rng(0).standard_normal((999, len(self.inputs))))
+        spreads = [outputs[state.output].std() for state in self.target._limit_states]
+        return self.target._with_spreads(spreads)
 
     @cached_property
     def poe(self) -> float:
         """Four million weighted points leave an error of a few in a thousand at most."""
-        if self.exact:
-            return self.exact
-        rng = np.random.default_rng(0)
-        proposal = adapted(lambda u: 1.0 * (self.safety(u) < 0), len(self.inputs), rng)
-        batches = (proposal.even(_POINTS, rng) for _ in range(_BATCHES))
-        return float(np.mean([ratio @ (self.safety(u) < 0) / _POINTS for u, ratio in batches]))
+        return self.exact or brute_force(lambda u: self.safety(u) < 0, len(self.inputs), _BATCHES)
+
+
+def brute_force(fails: Callable[[Any], Any], dimension: int, batches: int) -> float:
+    rng = np.random.default_rng(0)
+    proposal = adapted(lambda u: 1.0 * fails(u), dimension, rng)
+    drawn = (proposal.even(_POINTS, rng) for _ in range(batches))
+    return float(np.mean([ratio @ fails(u) / _POINTS for u, ratio in drawn]))

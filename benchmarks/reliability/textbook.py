@@ -1,4 +1,4 @@
-"""Smooth limit states with up to ten inputs, alone and in systems, after the usual textbook ones."""
+"""Smooth limit states with up to ten inputs, alone and in systems, after the textbooks' own."""
 
 from __future__ import annotations
 

@@ -112,7 +112,7 @@ def empirical(measured: ArrayLike) -> Distribution:
 def _checked(measured: Any) -> Floats:
     """In rising order."""
     try:
-        values = np.ma.asarray(measured, dtype=float).filled(np.nan).squeeze()
+        values: Floats = np.ma.asarray(measured, dtype=float).filled(np.nan).squeeze()
     except (TypeError, ValueError):
         raise SetupError(f"the measured values must be numbers, not {measured!r:.60}") from None
     if values.ndim > 1:

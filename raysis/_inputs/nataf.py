@@ -60,7 +60,7 @@ def _entries(given: Any, names: Sequence[str]) -> Iterator[tuple[Any, Any, Any]]
         return
     for key, value in given.items():
         if isinstance(key, str) and hasattr(value, "items"):
-            yield from ((key, *entry) for entry in value.items())
+            yield from ((key, other, each) for other, each in value.items())
         elif isinstance(key, tuple | frozenset) and len(key) == 2:
             first, second = key
             yield first, second, value

@@ -11,11 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raysis._core.arrays import Floats
+from raysis._core.arrays import Bools, Floats
 from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
 from raysis._core.targets import Targets
-from raysis._core.targets.system import System
 from raysis._estimates.splitting.estimator import SplittingEstimator
 from raysis._results.analysis import Analysis
 
@@ -55,12 +54,12 @@ class Reliability:
         first = analysis.ledger.rounds[0]
         y = self._target._values(first.values)
         u, y = first.plan.design.u[np.isfinite(y)], y[np.isfinite(y)]
-        return isinstance(self._target, System) or (not analysis.splits and repeats_exactly(u, y))
+        return bool(self._target._limit_states) or (not analysis.splits and repeats_exactly(u, y))
 
     def index(self) -> Estimate:
         self._require("a reliability index")
         poe = self._analysis.estimate(self._target)
-        return Estimate(*map(_index, (poe.value, poe.high, poe.low)), poe.confidence)
+        return Estimate(_index(poe.value), _index(poe.high), _index(poe.low), poe.confidence)
 
     @cached_property
     def regions(self) -> list[Region]:
@@ -97,7 +96,7 @@ class Reliability:
         return [
             Region(
                 {k: analysis.form.shown(k, x) for k, x in inputs.values(each.u, each.run).items()},
-                each.index,
+                each.form_index,
                 each.share,
                 names[np.argsort(-np.abs(each.u), kind="stable")].tolist(),
             )
@@ -107,17 +106,16 @@ class Reliability:
     def shares(self) -> list[Share]:
         """Of the system's failures, those in which each member fails. They may overlap."""
         analysis, target = self._analysis, self._target
-        if not isinstance(target, System):
+        if not target._limit_states:
             raise SetupError("shares are those of a system's members, and this target is not one")
         weight = self._failing / self._failing.sum()
         count, estimator = 1 / (weight @ weight), analysis.estimator(None)
         if isinstance(estimator, SplittingEstimator):
             count = min(count, estimator.chains(target).ancestors)
         shares = []
-        for depth, member in target._parts():
+        for depth, words, member in target._parts():
             y = np.concatenate([member._values(whole.values) for whole in analysis.ledger.rounds])
-            share = _wilson(weight, y > member._own_level, count)
-            shares.append(Share(member._event(member.output or "the output"), depth, share))
+            shares.append(Share(words, depth, _wilson(weight, y > member._level(float), count)))
         return shares
 
     @cached_property
@@ -126,7 +124,7 @@ class Reliability:
         shares, regions = [], []
         try:
             if self.is_wanted:
-                shares = self.shares() if isinstance(self._target, System) else []
+                shares = self.shares() if self._target._limit_states else []
                 regions = self.regions
         except SetupError:
             pass
@@ -184,7 +182,7 @@ def _index(poe: float) -> float:
     return -NormalDist().inv_cdf(poe) if 0 < poe < 1 else math.copysign(math.inf, 0.5 - poe)
 
 
-def _wilson(weight: Floats, among: Floats, count: float) -> Estimate:
+def _wilson(weight: Floats, among: Bools, count: float) -> Estimate:
     """Wilson's (1927) interval, with as few runs as the weights are worth at most."""
     share = float(np.clip(weight @ among, 0, 1))
     if 1e-9 < share < 1 - 1e-9:

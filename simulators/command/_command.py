@@ -144,14 +144,14 @@ class Command:
             raise SetupError("'seed' names the run's random seed, so no input may be called that")
         noise = {name for name, each in inputs.items() if isinstance(each, Noise)}
         given: dict[str, Any] = {
-            k: np.atleast_1d(each) for k, each in inputs.items() if k not in noise
+            k: np.array(each, ndmin=1) for k, each in inputs.items() if k not in noise
         }
         vectors = {k: components(k, each.shape[1]) for k, each in given.items() if each.ndim > 1}
         for name, columns in vectors.items():
             given |= dict(zip(columns, given.pop(name).T, strict=True))
         arrays = noise | vectors.keys()
-        probes = {name: [] for name in arrays} | {k: each.tolist() for k, each in given.items()}
-        probes["seed"] = [1, LARGEST_SEED]
+        probes: dict[str, Any] = {k: each.tolist() for k, each in given.items()}
+        probes |= {name: [] for name in arrays} | {"seed": [1, LARGEST_SEED]}
         used = set(self._places)
         for name in self._places:
             if name not in given:

@@ -102,12 +102,10 @@ class System(Probability):
             del rest[:count]
         return reduce(self._join, parts)
 
-    def _parts(self, depth: int = 0) -> Iterator[tuple[int, Exceedance | System]]:
-        """Its members and theirs, each with how deep it is."""
+    def _parts(self, depth: int = 0) -> Iterator[tuple[int, str, Target]]:
         for member in self.members:
-            yield depth, member
-            if isinstance(member, System):
-                yield from member._parts(depth + 1)
+            yield depth, member._event(member.output or "the output"), member
+            yield from member._parts(depth + 1)
 
     def _with_spreads(self, spreads: Sequence[float]) -> Target:
         scaled = copy.copy(self)

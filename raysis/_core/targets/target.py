@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -136,6 +136,10 @@ class Target(ABC):
     def _joined(self, each: Sequence[Floats]) -> Floats:
         """A system's margin, from one for each limit state."""
         return each[0]
+
+    def _parts(self, depth: int = 0) -> Iterator[tuple[int, str, Target]]:
+        """A system's members and theirs: how deep each is, its event in words, and itself."""
+        return iter(())
 
     def _with_spreads(self, spreads: Sequence[float]) -> Target:
         """A system, with the unit of each limit state's margin."""

@@ -65,10 +65,7 @@ class Aim:
         poe = candidates.weight @ s + 1e-300
         noisiness = 0.0 if self.noiseless else float(candidates.weight @ (s * (1 - s)) / poe)
         defence = 1 + (tuning.NOISELESS_DEFENCE - 1) * max(0.0, 1 - noisiness / tuning.QUIET_BELOW)
-        wide = np.hypot(
-            (tuning.QUIET_WIDENING if self.noiseless else tuning.WIDENING) * predicted.scale,
-            tuning.WIDE_RISE * self.rise,
-        )
+        wide = np.hypot(tuning.WIDENING * predicted.scale, tuning.WIDE_RISE * self.rise)
         wide_s = special.ndtr((predicted.location - self.level) / wide)
         parts = [(tuning.WIDE_SHARE, candidates.weight * _neyman(wide_s))]
         if explore:

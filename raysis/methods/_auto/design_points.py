@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from raysis._core.arrays import Floats, Ints
+from raysis._core.arrays import Bools, Floats, Ints
 from raysis.methods._auto.fitted import LiveModel, last_belief
 from raysis.methods._method import Planning
 
@@ -27,7 +27,7 @@ _RESIDUALS = np.linspace(-1, 30, 311)
 
 class DesignPoint(NamedTuple):
     u: Floats
-    index: float
+    form_index: float
     """Its distance from the origin, which is negative if the origin fails."""
     share: float
     run: int
@@ -66,7 +66,9 @@ def design_points(planning: Planning, u: Floats, weight: Floats, held: Ints) -> 
     beyond = runs @ points.T / (distance + 1e-12) - distance
     shares = np.bincount(beyond.argmax(axis=1), weight / weight.sum(), len(points))
     every = map(DesignPoint, points[:, : u.shape[1]], distance.tolist(), shares.tolist(), found)
-    return sorted((each for each in every if each.share > _NEGLIGIBLE), key=lambda each: each.index)
+    return sorted(
+        (each for each in every if each.share > _NEGLIGIBLE), key=lambda each: each.form_index
+    )
 
 
 class _State:
@@ -113,10 +115,10 @@ class _Margins:
     def with_residuals(self, u: Floats) -> Floats:
         return np.column_stack([u, *(s.scores(u) for s in self.states if s and s.is_noisy)])
 
-    def fail(self, points: Floats) -> Floats:
+    def fail(self, points: Floats) -> Bools:
         return self._target._joined([self._of(k, points) for k in range(len(self.states))]) > 0
 
-    def joined(self, points: Floats, end: Floats) -> Floats:
+    def joined(self, points: Floats, end: Floats) -> Bools:
         """Whether the arc about the origin from each point to the end stays among failures."""
         radii, radius = np.linalg.norm(points, axis=1) + 1e-12, np.linalg.norm(end) + 1e-12
         cosine = (points @ end / (radii * radius)).clip(-1, 1)
@@ -125,7 +127,8 @@ class _Margins:
         angle = np.outer(_ALONG_ARC, np.arccos(cosine))[:, :, None]
         length = _LEEWAY * (radius + np.outer(_ALONG_ARC, radii - radius))[:, :, None] + _STEP
         arcs = length * (np.cos(angle) * end / radius + np.sin(angle) * across)
-        return self.fail(arcs.reshape(-1, len(end))).reshape(len(_ALONG_ARC), -1).all(axis=0)
+        failing = self.fail(arcs.reshape(-1, len(end)))
+        return np.logical_and.reduce(failing.reshape(len(_ALONG_ARC), -1))
 
     def nearest(self, start: Floats, free: Ints, side: int = 1) -> Floats:
         """To the origin, of the points that fail as the start does; with side −1, the safe ones."""

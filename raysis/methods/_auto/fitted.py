@@ -19,6 +19,7 @@ from raysis.methods._auto.metamodel.kriged import (
     learn_kriging,
     misfit,
     repeats_exactly,
+    suits_facets,
     suits_kriging,
 )
 from raysis.methods._auto.metamodel.learned import LearnedModel, Prediction, learn
@@ -80,6 +81,7 @@ class LiveModel(Fitted):
 
     @classmethod
     def of(cls, planning: Planning, before: Belief | None) -> LiveModel | None:
+        """Of the models that suit the runs, the one that they surprise least."""
         u, y = training_runs(planning)
         if not (planning.target._is_of_tail and suits_kriging(u, y)):
             return cls._by_terms(planning, before, u, y)
@@ -89,11 +91,7 @@ class LiveModel(Fitted):
         model, memory = learn_kriging(u[rows], y[rows], physical, recalled)
         models, other = [model], None
         if misfit(model) > tuning.RIVALS_ABOVE:
-            if (
-                noiseless
-                and tuning.FACET_INPUTS[0] <= len(every) <= tuning.FACET_INPUTS[1]
-                and len(y) > tuning.FACET_RUNS * (len(every) + 1)
-            ):
+            if noiseless and suits_facets(u):
                 model, memory = learn_facets(u, y, rows, physical, memory)
                 models.append(model)
             if len(y) >= tuning.TERMS_FROM:
@@ -108,10 +106,9 @@ class LiveModel(Fitted):
     def _by_terms(
         cls, planning: Planning, before: Belief | None, u: Floats, y: Floats
     ) -> LiveModel | None:
-        screening, before = (
-            planning.found,
-            None if before and before.kriging and not before.model.runs_compared else before,
-        )
+        if before and before.kriging and not before.model.runs_compared:  # it had no such model
+            before = None
+        screening = planning.found
         live = np.array(screening.live if screening else range(len(planning.inputs)))
         recalled = before.model if before else FitMemory()
         if screening and not (before and before.live == screening.live):

@@ -68,7 +68,7 @@ class SystemModel(Fitted):
         return None
 
     def belief(self, poe: float, relative_variance: float) -> Belief:
-        members = [each.fitted and each.fitted.belief(0.0, 0.0) for each in self._members]
+        members = [each.fitted.belief(0.0, 0.0) if each.fitted else None for each in self._members]
         return Belief(FitMemory(), self.live.tolist(), poe, relative_variance, members=members)
 
 

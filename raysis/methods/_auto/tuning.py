@@ -199,44 +199,70 @@ KINSHIP = 2.0
 FAMILY_SHARES = np.array([10, 0.3, 0.3, 0.3, 0.3, 0.3, 30, 1])
 """Starting prior variances: constant, slopes, squares, products, kinks, cones, bumps, radius."""
 
-# ---- The Gaussian process
+# ---- Simulators without noise, and many inputs
+
+MANY_INPUTS = 12
+"""With more, a noisy simulator is kriged too, and the focus keeps to a few directions."""
+QUIET_TO_LEARN = 0.5
+"""Of the runs that a noisy simulator takes, but to a higher power."""
+QUIET_ROUNDS = 6
+"""At least so many first rounds, so that a large study can afford to learn many regions."""
+QUIET_CANDIDATES = 3
+"""Times as many. Once the model is exact, their error is all that is left."""
+CAREFUL_TRIES = 5
+"""For each component of the focus. With one, two of twenty regions may share a component."""
+MOST_TRIALS = 4
+"""Sets of trial candidates, each drawn from the focus that the last one gave."""
+TRIAL_WORTH = 400
+"""Equally weighted points. A set that is worth so many is the last."""
+LEAST_MEMBER_SCALE = 0.06
+"""In standard-normal distances, so that an exact limit state does not decide far from its edge."""
+
+# ---- The metamodel: the Gaussian process
 
 ROUGH_LENGTH = 2.0
+"""Of the part for kinks, in the metric's distances, which are about those of one score."""
 SMOOTH_LENGTHS = 0.7, 1.8, 4.5
+"""Weighing fixed lengths is far cheaper than fitting one, and has no poor optimum."""
 FIRST_AMPLITUDES = np.array([10, 0.3, 0.3, 0.1, 0.1, 0.3, 0.3, 0.03, 0.1, 1, 1e-3])
+"""Constant, scores, values, squares, radius; quadric, kinks, the three lengths; noise."""
 REVIVAL = 1e-4
+"""Of those: the least that a fit starts from, so that a part once dropped can return."""
 KRIGING_STEPS = 4, 8
-AMPLITUDE_TRUST = 0.3
-PULL = 3.0
-STRETCH_POWER = 0.35
-LEAST_STRETCH = 0.2
+"""From the last round's amplitudes, and from none."""
+AMPLITUDE_TRUST, MOST_PULL = 0.3, 3.0
+"""In runs, and as a factor. A part that no run speaks of drifts back, and keeps its doubt."""
+STRETCH_POWER, LEAST_STRETCH = 0.35, 0.2
+"""Soften the metric, which would otherwise hide each bend that it has not yet seen."""
 SLOPE_SHARE = 0.1
+"""Of the metric. The plane fits the slope, but the output often bends along it too."""
 KRIGED_AT_ONCE = 256
+"""Points, so that their covariances stay in cache."""
 MOST_KRIGED = 400, 6
-KRIGING_DOUBT = 1.0
-FLATTERY = 1.0
+"""Runs, and more for each input. A fit's cost grows as their cube."""
 RIVALS_ABOVE = 0.03
+"""The misfit from which the other models are fitted too."""
+TERMS_FROM, TERMS_HANDICAP = 60, 0.1
+"""The runs, and the lead in surprise, that the model of terms needs: it is blind to gaps."""
+
+# ---- The metamodel: several planes
+
 FACET_INPUTS = 2, 20
-FACET_RUNS = 6
-TERMS_FROM = 60
-TERMS_HANDICAP = 0.1
-MOST_PLANES = 48
+"""One input needs no planes, and with more no budget could place them."""
+FACET_RUNS, ANNEALED_RUNS = 6, 30
+"""For each coefficient of a plane: before planes are tried, and before a fresh start is."""
+MOST_PLANES, MOST_ANNEALED = 48, 1500
+"""With the runs of a fresh start, these keep a fit under a second."""
 PLANE_TRIALS = 6
+"""New planes that may fail to pay before the search ends."""
 EXACT_PLANES = 1e-3
-ANNEALED_RUNS = 30
-MOST_ANNEALED = 1500
-PLANE_RIDGE = 2.5
-SOFTNESS = np.geomspace(0.35, 0.02, 36)
-QUIET_ROUNDS = 6
+"""The mean residual, in the outputs' deviations, at which it ends anyway."""
 PLANE_LEANS = 3, 1, 1, 0.3, 0.3, 0.1
-CAREFUL_TRIES = 5
-QUIET_CANDIDATES = 3
-QUIET_WIDENING = 1.7
-QUIET_TO_LEARN = 0.5
-MANY_INPUTS = 12
-MOST_TRIALS = 4
-LEAST_MEMBER_SCALE = 0.06
-TRIAL_WORTH = 400
+"""How many runs a plane's last place is worth, at each step."""
+SOFTNESS = np.geomspace(0.35, 0.02, 36)
+"""Of the maximum, in the outputs' deviations, at each step of a fresh start."""
+PLANE_RIDGE = 2.5
+"""Times that. It starves the planes that are not needed."""
 
 # ---- The metamodel: outputs piled at a floor or cap
 

@@ -36,7 +36,9 @@ class Faceted:
 def fit_planes(u: Floats, y: Floats, start: Floats | None) -> tuple[Floats, Floats]:
     """A row per plane, and each run's residual from a fit without it. `y` has unit spread."""
     x = _lifted(u)
-    fits = [_grown(x, y, np.linalg.lstsq(x, y)[0][None] if start is None else start)]
+    if start is None:
+        start = linalg.lstsq(x, y)[0][None]
+    fits = [_grown(x, y, np.array(start))]
     if _cost(fits[0][1]) > tuning.EXACT_PLANES and len(y) > tuning.ANNEALED_RUNS * x.shape[1]:
         every = len(y) // tuning.MOST_ANNEALED + 1
         fits.append(_grown(x, y, _annealed(x[::every], y[::every])))

@@ -32,6 +32,11 @@ def suits_kriging(u: Floats, y: Floats) -> bool:
     return u.shape[1] > tuning.MANY_INPUTS or repeats_exactly(u, y)
 
 
+def suits_facets(u: Floats) -> bool:
+    fewest, most = tuning.FACET_INPUTS
+    return fewest <= u.shape[1] <= most and len(u) > tuning.FACET_RUNS * (u.shape[1] + 1)
+
+
 def kriged_runs(count: int, dimension: int) -> Ints:
     """A long study is thinned, keeping more of its early, broad runs."""
     base, per_input = tuning.MOST_KRIGED
@@ -61,8 +66,8 @@ def learn_kriging(
     before, after = (
         np.abs(first.outputs - each.left_out_location)[latest].mean() for each in (rough, fine)
     )
-    flattery = float(np.clip(before / (after + 1e-12), 1, 3)) ** tuning.FLATTERY
-    model = fit_model(u, y, first.warp, lambda _: fine.doubted(flattery * tuning.KRIGING_DOUBT))
+    flattery = float(np.clip(before / (after + 1e-12), 1, 3))
+    model = fit_model(u, y, first.warp, lambda _: fine.doubted(flattery))
     warp = model.warp.centre, model.warp.width
     return model, FitMemory(
         fine.bends.tolist(), warp, compared, fine.amplitudes.tolist(), memory.planes

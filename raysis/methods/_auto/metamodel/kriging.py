@@ -132,10 +132,9 @@ def krige(
         used = np.r_[
             np.bincount(family, freedoms, _FAMILIES), rest * np.r_[traces, precision.sum()]
         ]
+        pull = np.minimum(tuning.FIRST_AMPLITUDES / amplitudes, tuning.MOST_PULL)
         trust = tuning.AMPLITUDE_TRUST
-        change = (
-            size + trust * np.minimum(tuning.FIRST_AMPLITUDES / amplitudes, tuning.PULL) + 1e-12
-        ) / (np.maximum(used, 0) + trust + 1e-12)
+        change = (size + trust * pull) / (np.maximum(used, 0) + trust)
         change[0] = 1.0
         amplitudes = (amplitudes * change.clip(0.02, 50)).clip(1e-12, 1e6)
         ratio = (sizes * ratio / change[family] + tuning.LOYALTY) / (freedoms + tuning.LOYALTY)
