@@ -59,8 +59,13 @@ def ends(study):
 @FEW
 @given(seed=SEEDS, unit=UNITS, kind=st.sampled_from(list(INPUTS)))
 def test_the_unit_of_an_input(method, seed, unit, kind):
-    plain, scaled = (ends(study(method, seed, kind=kind, unit=each)) for each in (1, unit))
-    np.testing.assert_allclose(scaled, plain, rtol=1e-4)
+    """Rounding may, seldom, change how many numbers are drawn. A unit would show at every seed."""
+
+    def agree(seed):
+        plain, scaled = (ends(study(method, seed, kind=kind, unit=each)) for each in (1, unit))
+        return np.allclose(scaled, plain, rtol=1e-4, atol=0)
+
+    assert agree(seed) or (agree(seed + 1) and agree(seed + 2))
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -30,7 +30,7 @@ def replays(simulate, inputs, target, method, budget, seeds):
     method = method.settle(budget, len(inputs))
     method.check(target, None)
     definition = {"target": target._to_table(), "method": {"name": method.name}}
-    definition["inputs"] = dict.fromkeys(inputs.names)
+    definition["inputs"] = {name: {} for name in inputs.names}
     manifest = {"definition": definition, "on_failure": "bound", "budget": budget}
     manifest |= History().model_dump()
     for seed in seeds:

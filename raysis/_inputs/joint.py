@@ -69,6 +69,11 @@ class Inputs:
             raise SetupError("Noise needs a size, as in Noise(400)")
         if isinstance(source, np.ndarray) and source.size > 1:
             raise SetupError(MEASURED_OR_NOT)
+        if isinstance(source, str):
+            raise SetupError(
+                f"expected a distribution, not the text {source!r:.40}. For a family, give "
+                "raysis.moments(family, ...); for a category, a list of its labels"
+            )
         x, position = self.probes, len(self.probes)
         scores = np.concatenate([np.roll(_PROBE_SCORES, k * position) for k in (0, 1, 3)])
         if _is_function(source):

@@ -87,7 +87,7 @@ def test_tables_build_the_same_inputs_as_python():
         ({"distribution": "norm", "scael": 2}, "unknown key 'scael'; did you mean 'scale'"),
         ({"distrbution": "norm"}, "did you mean 'distribution'"),
         ({"distribution": "weibull_min"}, "needs 'c'"),
-        ({"distribution": "norm", "loc": [1]}, "loc must be a number"),
+        ({"distribution": "norm", "loc": True}, "loc must be a number"),
         ({"distribution": "norm", "truncate": [1]}, r"truncate must be \[low, high\]"),
         ({"mixture": [{"distribution": "norm"}]}, "each with a weight"),
         (3, "expected a table"),

@@ -102,7 +102,7 @@ def test_the_report_opens_with_the_design_loads_and_explains_its_terms(tmp_path)
     simulator.about = {"stand_in": True, "state_duration": 600, "programs": {"Solver": "v7.1"}}
     targets = channels.TARGETS | {NASTY: Quantile.from_return_period("1 week", output="north")}
     inputs = channels.INPUTS | iec_inputs("II", "A")
-    result = channels.study(simulator, inputs, targets).run(300, executor="inline")
+    result = channels.study(simulator, inputs, targets).run(600, executor="inline")
     result.report(tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
     east = result.estimates["east"].value

@@ -117,7 +117,7 @@ def test_another_studys_folder_is_refused_naming_the_difference(tmp_path, change
         ({"budget": 2.5}, "budget must be a whole number"),
         ({"seed": -1}, "seed must be a whole number"),
         ({"simulator": 3}, "must be a function"),
-        ({"target": 1e-3}, "must be a Quantile, an Exceedance or"),
+        ({"target": 1e-3}, "must be a Quantile, an Exceedance, a Mean"),
         ({"method": Auto}, "method must be an object"),
         ({"on_failure": "drop"}, "on_failure must be"),
     ],

@@ -45,7 +45,7 @@ class System(Probability):
         if not members:
             raise SetupError(f"{kind} needs at least one limit state")
         for member in members:
-            if not isinstance(member, Exceedance | System):
+            if not isinstance(member, Probability):
                 raise SetupError(
                     f"the members of {kind} must be limit states such as "
                     f'Exceedance(0, tail="lower", output="g"), or systems, not {member!r:.60}'

@@ -59,8 +59,21 @@ class Fitted(ABC):
     @abstractmethod
     def belief(self, poe: float, relative_variance: float) -> Belief: ...
 
-    def focus_on(self, points: Floats, tries: int = 1) -> Focus | None:
-        return focus_on(points, self.live, self.planning.rng, tries) if len(points) else None
+    def focus_on(self, points: Floats, *, careful: bool = False) -> Focus | None:
+        if not len(points):
+            return None
+        marks = None
+        if careful and len(self.live) <= tuning.MANY_INPUTS:
+            marks = points[:, self.live] + tuning.SLOPE_MARK * self._uphill(points)
+        return focus_on(points, self.live, self.planning.rng, marks)
+
+    def _uphill(self, points: Floats) -> Floats:
+        """Unit vectors, which tell regions apart far better than the points' own places do."""
+        steps = 0.05 * np.eye(points.shape[1])[self.live]
+        around = np.concatenate([points, *(points + step for step in steps)])
+        here, *ahead = self.predict(around, doubt=False).location.reshape(-1, len(points))
+        slopes = (ahead - here).T
+        return slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300)
 
 
 def last_belief(planning: Planning) -> Belief | None:

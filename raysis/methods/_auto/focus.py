@@ -44,13 +44,17 @@ class Focus:
         return self.mixture.log_density(along) + across + log_normal(u) - log_normal(part)
 
 
-def focus_on(points: Floats, live: Ints, rng: np.random.Generator, tries: int = 1) -> Focus:
+def focus_on(
+    points: Floats, live: Ints, rng: np.random.Generator, marks: Floats | None = None
+) -> Focus:
+    """Points whose `marks` are far apart are given different components."""
     part = points[:, live]
     directions, spread = np.eye(len(live)), 1.0
     if len(live) > tuning.MANY_INPUTS:
         directions, spread = _telling_directions(part)
+        marks = part @ directions
     components = min(tuning.COMPONENTS_PER_INPUT * directions.shape[1], tuning.MOST_COMPONENTS)
-    return Focus(fit_mixture(part @ directions, components, rng, tries), live, directions, spread)
+    return Focus(fit_mixture(part @ directions, components, rng, marks), live, directions, spread)
 
 
 def _telling_directions(points: Floats) -> tuple[Floats, float]:
@@ -125,18 +129,19 @@ class GaussianMixture:
 
 
 def fit_mixture(
-    points: Floats, components: int, rng: np.random.Generator, tries: int = 1
+    points: Floats, components: int, rng: np.random.Generator, marks: Floats | None = None
 ) -> GaussianMixture:
     """A few EM steps from spread-out starts, leaning towards unit covariance and equal shares.
 
-    Each start is the best of so many `tries`.
+    With `marks`, distances are theirs, and each start is the best of several.
     """
+    marks, tries = (points, 1) if marks is None else (marks, tuning.CAREFUL_TRIES)
     nearest = np.full(len(points), 1e9)
     distances = []
     for _ in range(components):
         odds = np.cumsum(nearest**2 + 1e-12)
-        starts = points[np.searchsorted(odds, rng.random(tries) * odds[-1])]
-        apart = ((points - starts[:, None]) ** 2).sum(axis=2)
+        starts = marks[np.searchsorted(odds, rng.random(tries) * odds[-1])]
+        apart = ((marks - starts[:, None]) ** 2).sum(axis=2)
         distances.append(apart[np.minimum(apart, nearest).sum(axis=1).argmin()])
         nearest = np.minimum(nearest, distances[-1])
     belonging = np.eye(components)[:, np.argmin(distances, axis=0)]

@@ -27,8 +27,7 @@ class TailGuide:
         many = len(fitted.live) > tuning.MANY_INPUTS
         # Without noise the candidates' own error is much of the whole, so they get more care.
         careful = fitted.rough_aim.noiseless and len(scouts) > 0
-        tries = tuning.CAREFUL_TRIES if careful else 1
-        self.focus = fitted.focus_on(scouts, tries)
+        self.focus = fitted.focus_on(scouts, careful=careful)
         for _ in range(tuning.MOST_TRIALS if many or careful else 1):
             trial = draw_candidates(
                 tuning.TRIAL_CANDIDATES, len(planning.inputs), self.broad, self.focus, rng
@@ -43,7 +42,7 @@ class TailGuide:
             else:
                 wanted = resample(trial.u, preference, 4 * tuning.SCOUTS, rng)
                 wanted = np.concatenate([wanted, scouts if careful else scouts[::2]])
-            self.focus = fitted.focus_on(wanted, tries)
+            self.focus = fitted.focus_on(wanted, careful=careful)
             if evened is preference:
                 break
 

@@ -211,6 +211,8 @@ QUIET_CANDIDATES = 3
 """Times as many. Once the model is exact, their error is all that is left."""
 CAREFUL_TRIES = 5
 """For each component of the focus. With one, two of twenty regions may share a component."""
+SLOPE_MARK = 10.0
+"""The length that a point's uphill direction counts for: well above a region's own width."""
 MOST_TRIALS = 4
 """Sets of trial candidates, each drawn from the focus that the last one gave."""
 TRIAL_WORTH = 400

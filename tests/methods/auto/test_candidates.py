@@ -17,7 +17,7 @@ def assert_mean(samples, expected):
 
 def two_clusters(rng):
     points = rng.normal(size=(300, 2)) * [0.5, 1] + rng.choice([-3, 2], (300, 1))
-    return Focus(fit_mixture(points, 3, rng), np.array([2, 0]))
+    return Focus(fit_mixture(points, 3, rng), np.array([2, 0]), np.eye(2))
 
 
 @pytest.mark.parametrize("make", [lambda rng: Broad(2.5), two_clusters])
