@@ -15,7 +15,7 @@ from benchmarks.reliability.many import MANY
 from benchmarks.reliability.problem import Problem
 from benchmarks.reliability.textbook import TEXTBOOK
 
-_SHARES = {100: 1, 300: 1, 2500: 0.2}  # of the repeats
+_SHARES = {100: 1, 300: 1, 2500: 0.25}  # of the repeats
 _SLOW_SHARE = 0.15
 _GROUPS: dict[str, Mapping[str, Problem]] = {"textbook": TEXTBOOK, "many": MANY}
 if find_spec("otbenchmark"):
@@ -46,7 +46,8 @@ def _columns(group: str) -> dict[str, tuple[Callable[..., Any], int, float]]:
     if find_spec("openturns"):
         columns |= {f"FORM, {runs:,}": (peers.form_and_sampling, runs, 1) for runs in budgets}
     if group != "many" and find_spec("UQpy"):
-        columns |= {f"AK-MCS, {n}": (peers.adaptive_kriging, n, _SLOW_SHARE) for n in (100, 300)}
+        for runs in (100, 300) if group == "textbook" else (100,):
+            columns[f"AK-MCS, {runs}"] = peers.adaptive_kriging, runs, _SLOW_SHARE
     if group == "textbook":
         columns["scikit-learn, 100"] = with_scikit_learn, 100, 2 * _SLOW_SHARE
     return columns

@@ -59,6 +59,10 @@ class Fitted(ABC):
     @abstractmethod
     def belief(self, poe: float, relative_variance: float) -> Belief: ...
 
+    @abstractmethod
+    def surprise_above(self, rise: float) -> float:
+        """The most that a run came out above the fit to the others, in scales and in rises."""
+
     def focus_on(self, points: Floats, *, careful: bool = False) -> Focus | None:
         if not len(points):
             return None
@@ -145,6 +149,12 @@ class LiveModel(Fitted):
 
     def aim(self, weight: Floats, predicted: Prediction) -> Aim:
         return aim_at_target(self.planning, self.model, self.y, weight, predicted)
+
+    def surprise_above(self, rise: float) -> float:
+        surface = self.model.surface
+        excess = self.outputs - surface.left_out_location
+        scale = np.minimum(surface.left_out_scale, tuning.STRAY_SCALE * np.median(np.abs(excess)))
+        return float(np.max(excess / np.maximum(scale, rise)))
 
     def threshold(self, aim: Aim) -> float:
         return self.planning.target._sign * float(self.model.output(aim.level))

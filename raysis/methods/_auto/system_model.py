@@ -64,6 +64,10 @@ class SystemModel(Fitted):
             )
         return Aim(level, law, rise_at(level, law, weight, predicted), self._noiseless)
 
+    def surprise_above(self, rise: float) -> float:
+        learnt = (each for each in self._members if isinstance(each, _Member))
+        return max(each.fitted.surprise_above(rise * each.unit) for each in learnt)
+
     def threshold(self, aim: Aim) -> None:
         return None
 
@@ -82,11 +86,11 @@ class _Member:
         step = fitted.planning.rng.standard_normal(fitted.u[near].shape) / 2
         ahead, behind = (fitted.predict(fitted.u[near] + s, doubt=False) for s in (step, -step))
         changes = np.hypot(ahead.location - behind.location, ahead.scale)
-        self._unit = float(np.median(changes) / special.ndtri(0.75))
+        self.unit = float(np.median(changes) / special.ndtri(0.75))
 
     def predict(self, u: Floats, doubt: bool) -> tuple[Floats, Floats]:
         location, scale = self.fitted.predict(u, doubt=doubt)
-        distance, scale = (location - self._level) / self._unit, scale / self._unit
+        distance, scale = (location - self._level) / self.unit, scale / self.unit
         if self.fitted.model.noiseless:
             return distance, scale
         # Beyond what the residuals have shown, the distance itself takes over.

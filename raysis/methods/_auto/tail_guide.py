@@ -69,9 +69,11 @@ class TailGuide:
         belief = fitted.belief(poe, relative_variance)
         notes = Notes(threshold=fitted.threshold(self._aim), belief=belief)
         runs, inputs = planning.planned + len(design.u), len(fitted.live)
-        is_sparse = inputs > tuning.MANY_INPUTS and runs < tuning.SPARSE_RUNS * inputs
-        if is_sparse and blur > tuning.SPARSE_BLUR:
-            return tuning.SPARSE_SHORTFALL, notes
+        if inputs > tuning.MANY_INPUTS:
+            if self.noiseless and fitted.surprise_above(believed.rise) > tuning.STRAY:
+                return tuning.STRAY_SHORTFALL, notes
+            if runs < tuning.SPARSE_RUNS * inputs and max(blur, shortfall) > tuning.SPARSE_DOUBT:
+                return tuning.SPARSE_SHORTFALL, notes
         is_lost = self.noiseless and blur > tuning.NOISELESS_BLUR
         if is_lost or runs < tuning.FEWEST_EXCEEDANCES * relative_variance:
             return tuning.UNKNOWN_SHORTFALL, notes

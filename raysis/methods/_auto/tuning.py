@@ -125,12 +125,18 @@ UNKNOWN_SHORTFALL = 1e6
 """Leaves the interval only its model-free upper bound."""
 NOISELESS_BLUR = 0.45
 """Blur is the mean of 1 − s over the exceedances. Above this without noise, the model is lost."""
-SPARSE_RUNS = 15
+SPARSE_RUNS = 16
 """For each of many inputs. With fewer, a bend that holds most of the POE may pass for scatter."""
-SPARSE_BLUR = 0.3
-"""Below it, the model fits too closely for that."""
+SPARSE_DOUBT = 0.3
+"""With a blur and a shortfall below it, the model fits too closely for that."""
 SPARSE_SHORTFALL = 4e6
 """Unknown until there are 40 effective exceedances, since ten can all miss such a bend."""
+STRAY = 2.5
+"""Among many inputs, a run this far above the fit may be all that shows of another region."""
+STRAY_SCALE = 40
+"""The most, in median residuals, that its scale counts for: a fit explains such runs away."""
+STRAY_SHORTFALL = 1e8
+"""Exceedances in the known region say nothing of that one, so it takes a thousand."""
 FEWEST_EXCEEDANCES = 1.5
 """Effective ones at the limit, below which the target is out of reach."""
 MOST_RUNS_REVIEWED = 5000
