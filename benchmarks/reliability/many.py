@@ -53,6 +53,15 @@ def largest(dimension: int, index: float, rotation: Any) -> Problem:
     return Problem(alike(dimension), lambda x: index - np.abs(rotation @ x).max(0), exact=exact)
 
 
+def masked(dimension: int) -> Problem:
+    """The lesser of two margins. The steeper has a third of the POE, and seldom shows."""
+    first, second = turned(dimension)[:2]
+    exact = float(1 - special.ndtr(3.5) * special.ndtr(3.7))
+    return Problem(
+        alike(dimension), lambda x: np.minimum(3.5 - first @ x, 3 * (3.7 - second @ x)), exact=exact
+    )
+
+
 def product(dimension: int, index: float) -> Problem:
     """Of lognormals that matter less and less."""
     powers = 1 / np.sqrt(np.arange(1, dimension + 1))
@@ -72,6 +81,7 @@ MANY = {
     "bowl100": parabola(100, -4.0, -0.1, 99),
     "dome100": parabola(100, 9.5, 0.05, 99),
     "bent100": parabola(100, 4.5, 0.1, 3),
+    "masked30": masked(30),
     "regions20": largest(10, 4.5, np.eye(10)),
     "turned_regions20": largest(10, 4.5, turned(10)),
 }
