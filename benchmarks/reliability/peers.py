@@ -6,6 +6,8 @@ They get the problem in standard-normal space, with a system's margins scaled al
 from __future__ import annotations
 
 import warnings
+from contextlib import redirect_stderr
+from io import StringIO
 from typing import Any
 
 import numpy as np
@@ -90,7 +92,8 @@ def form_and_sampling(problem: Problem, budget: int, seed: int) -> tuple[float, 
     start = 0.1 * rng.standard_normal(dimension)  # at the medians a gradient may be nil
     try:
         form = ot.FORM(solver, ot.ThresholdEvent(output, ot.Less(), 0.0), start)
-        form.run()
+        with redirect_stderr(StringIO()):  # it prints the traceback of a spent budget
+            form.run()
         sampler = ot.PostAnalyticalImportanceSampling(form.getResult())
         sampler.setMaximumOuterSampling(1)
         sampler.setBlockSize(budget - runs)

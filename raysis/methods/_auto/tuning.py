@@ -234,6 +234,8 @@ SMOOTH_LENGTHS = 0.7, 1.8, 4.5
 """Weighing fixed lengths is far cheaper than fitting one, and has no poor optimum."""
 FIRST_AMPLITUDES = np.array([10, 0.3, 0.3, 0.1, 0.1, 0.3, 0.3, 0.03, 0.1, 1, 1e-3])
 """Constant, scores, values, squares, radius; quadric, kinks, the three lengths; noise."""
+PLAIN_AMPLITUDES = [10, 1, 1, 0.01, 0.01, 0, 0, 0, 0, 0, 1e-3]
+"""Another start, with the terms alone."""
 REVIVAL = 1e-4
 """Of those: the least that a fit starts from, so that a part once dropped can return."""
 KRIGING_STEPS = 4, 8

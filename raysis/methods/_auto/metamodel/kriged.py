@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,9 +55,13 @@ def learn_kriging(
     warps, compared = [Warp(*memory.warp)], memory.runs_compared
     if len(y) >= 1.5 * compared:
         warps, compared = list(dict.fromkeys([*warps, *candidate_warps(y)])), len(y)
+    trials = [(warp, memory.amplitudes) for warp in warps]
+    # Among many inputs, the kernels may take up a slope early, and never hand it back to the terms.
+    if tuning.MANY_INPUTS < u.shape[1] < len(y) <= tuning.SPARSE_RUNS * u.shape[1]:
+        trials.append((warps[0], tuning.PLAIN_AMPLITUDES))
     fits = (
-        fit_model(u, y, warp, lambda z: krige(u, z, physical, activity, memory.amplitudes))
-        for warp in warps
+        fit_model(u, y, warp, partial(krige, u, physical=physical, activity=activity, start=start))
+        for warp, start in trials
     )
     first = min(fits, key=lambda model: model.surprise)
     rough: Any = first.surface
