@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raysis._core.errors import SetupError
+from raysis._core.notes import Search
 from raysis._core.targets import Targets
 from raysis._results.analysis import Analysis
 
@@ -30,8 +31,20 @@ class Explanation:
     def noted_importance(self) -> dict[str, float] | None:
         """From the method's latest search, largest first."""
         found = (plan.design.notes.search for plan in reversed(self._plans))
-        shares = (each.importance for each in found if each)
-        return next(map(self._ranked, filter(None, shares)), None)
+        search = next((each for each in found if each and each.importance), None)
+        if search is None or search.importance is None:
+            return None
+        return self._ranked(self._of_members(search.members or []) or search.importance)
+
+    def _of_members(self, members: list[Search | None]) -> list[float]:
+        """A system's, by its limit states' shares as they are now: the search saw fewer runs."""
+        analysis, total = self._analysis, np.zeros(len(self._names))
+        if members and analysis.has_estimate:
+            weight, rounds = analysis.passing_weights(analysis.target), analysis.ledger.rounds
+            for state, own in zip(analysis.target._limit_states, members, strict=True):
+                y = np.concatenate([state._values(whole.values) for whole in rounds])
+                total += weight @ (y > state._level(float)) * np.array(own.importance if own else 0)
+        return (total / total.sum()).tolist() if total.any() else []
 
     def importance(self) -> dict[str, float]:
         """A method that searches for nothing gets `Auto`'s search, on the runs it made."""

@@ -152,7 +152,7 @@ class Reliability:
             yield f"Shares of failure: {'; '.join(named)}" + "; …" * (
                 len(top) > _MOST_MEMBERS_SHOWN
             )
-        for region in regions[:_MOST_POINTS_SHOWN]:
+        for region in sorted(regions, key=lambda each: -each.share)[:_MOST_POINTS_SHOWN]:
             shown = [k for k in region.values if k in region.ranked[:_MOST_INPUTS_SHOWN]]
             values = ", ".join(f"{name} = {in_figures(region.values[name])}" for name in shown)
             share = f" ({region.share:.0%} of failures)" * (len(regions) > 1)

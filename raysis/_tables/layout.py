@@ -17,6 +17,7 @@ _SYMBOL = (
     r"|gmt|[ymdh][ymdhs:/ .-]{5,}))(?:\^?-?\d|[²³])?"
 )
 _UNIT = re.compile(rf"\(.*\)|\[.*\]|(?i:units?:?)|{_SYMBOL}(?:[/*·. -]{_SYMBOL}){{0,3}}")
+_ENDS_IN_DECIMAL = re.compile(r"\d[.,]\d+$")
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def find_layout(rows: list[Row]) -> Layout:
     columns = [at for at in range(width) if 2 * sum(_is_value(c[at]) for c in usual) >= len(usual)]
     header = None
     for position, cells in enumerate(sample):
-        if header is not None and _is_data(cells, columns):
+        if header is not None and (_is_data(cells, columns) or (width == 1 and _is_noted(cells))):
             break
         if _names_all(_uncommented(cells), columns) and (header is None or not _is_units(cells)):
             header = position
@@ -109,6 +110,11 @@ def _names_all(cells: list[str], columns: list[int]) -> bool:
     if len(cells) <= max(columns, default=0) or all(map(is_missing, cells)):
         return False
     return all((cells[at] or at == 0) and not _is_value(cells[at]) for at in columns)
+
+
+def _is_noted(cells: list[str]) -> bool:
+    """A value with a note, as "about 12.5". Alone in its row, it could pass for a header."""
+    return not is_comment(cells) and bool(_ENDS_IN_DECIMAL.search(cells[0][-9:]))
 
 
 def _is_units(cells: list[str]) -> bool:

@@ -183,6 +183,12 @@ class OpenFAST:
         """Raise SetupError unless the deck suits the inputs and simulates its first second."""
         chain = self._chain
         of_wind, fields = chain.sorted_inputs(inputs)
+        for name in (*of_wind, *fields):
+            if np.ndim(inputs[name]) > 1 or np.asarray(inputs[name]).dtype.kind == "U":
+                raise SetupError(
+                    f"OpenFAST: {name} must be one number, not a vector or a category. Let other "
+                    "inputs depend on it, and list it in unused_inputs"
+                )
         probes = {k: np.atleast_1d(np.asarray(inputs[k], dtype=float)) for k in (*of_wind, *fields)}
         _wind.refuse_bad_values(probes)
         _deck_inputs.refuse_bad_values(probes)

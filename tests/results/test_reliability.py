@@ -81,7 +81,8 @@ def test_the_summary_the_report_and_the_plots_show_a_system(system, tmp_path):
     system.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert all(words in page for words in ("Reliability index", "Design point", "cable &lt; 0"))
-    assert set(system.importance.index) == set("abc")
+    shares = system.shares.share.iloc[[0, 2, 3]]
+    np.testing.assert_allclose(system.importance[list("abc")], shares / shares.sum(), atol=0.05)
 
 
 def test_the_units_of_a_systems_members_change_nothing():

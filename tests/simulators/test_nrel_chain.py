@@ -178,6 +178,8 @@ def test_a_fraction_in_the_decks_own_turbulence_is_refused(build):
     ("inputs", "message"),
     [
         ({"windspeed": [10]}, "did you mean 'wind_speed'"),
+        ({"wind_speed": ["calm", "gale"]}, "not a vector or a category"),
+        ({"wind_speed": [[8, 9], [10, 11]]}, "not a vector or a category"),
         ({"wind_speed": [-1, 10]}, "must be positive"),
         ({"roughness": [0, 0.1]}, "must be positive"),
         ({"turbulence_intensity": [8, 14, 20]}, "14% is written 0.14"),

@@ -86,3 +86,9 @@ def test_a_file_gives_the_numbers_of_python(read):
 def test_faults_are_named(read, old, new, message):
     with pytest.raises(SetupError, match=message):
         read(old, new)
+
+
+def test_a_first_measurement_with_a_note_is_not_taken_for_the_header(read, tmp_path):
+    (tmp_path / "loads.csv").write_text("\n".join(["s", "about 180.5", *map(str, LOADS)]))
+    with pytest.raises(SetupError, match=r"line 2: 'about 180\.5' is not a number"):
+        read(', column = "load"')

@@ -61,7 +61,7 @@ def design_points(planning: Planning, u: Floats, weight: Floats, held: Ints) -> 
             k: each for k, each in (found | {row: point}).items() if k not in {*same, row} - {best}
         }
         rows = rows[(rows != row) & ~margins.joined(runs[rows], point)]
-    points = np.array(list(found.values()))
+    points = np.array(list(found.values())).round(4)  # so that an idle input lies at its median
     distance = np.linalg.norm(points, axis=1)
     beyond = runs @ points.T / (distance + 1e-12) - distance
     shares = np.bincount(beyond.argmax(axis=1), weight / weight.sum(), len(points))
