@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import raysis
-from raysis import RaysisWarning
+from raysis import RaysisWarning, SetupError
 from simulators.command import _programs
 from simulators.command._seeds import draw_seed
 from simulators.nrel import _console, _deck_inputs, _out_lists, _trial, _wind
