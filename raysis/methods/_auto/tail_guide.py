@@ -72,7 +72,9 @@ class TailGuide:
         if inputs > tuning.MANY_INPUTS:
             if self.noiseless and fitted.surprise_above(believed.rise) > tuning.STRAY:
                 return tuning.STRAY_SHORTFALL, notes
-            if runs < tuning.SPARSE_RUNS * inputs and max(blur, shortfall) > tuning.SPARSE_DOUBT:
+            # Fewer runs than a plane has coefficients can be fitted closely, and wrongly.
+            doubt = max(blur, shortfall, len(fitted.u) <= inputs)
+            if runs < tuning.SPARSE_RUNS * inputs and doubt > tuning.SPARSE_DOUBT:
                 return tuning.SPARSE_SHORTFALL, notes
         is_lost = self.noiseless and blur > tuning.NOISELESS_BLUR
         if is_lost or runs < tuning.FEWEST_EXCEEDANCES * relative_variance:
