@@ -17,6 +17,7 @@ from raysis.methods._auto.metamodel.kriged import (
     kriged_runs,
     learn_facets,
     learn_kriging,
+    may_single_out,
     misfit,
     repeats_exactly,
     suits_facets,
@@ -69,7 +70,11 @@ class Fitted(ABC):
         marks = None
         if careful and len(self.live) <= tuning.MANY_INPUTS:
             marks = points[:, self.live] + tuning.SLOPE_MARK * self._uphill(points)
-        return focus_on(points, self.live, self.planning.rng, marks)
+        return focus_on(points, self.live, self.planning.rng, marks, self._bends())
+
+    def _bends(self) -> Floats | None:
+        """As columns, the few directions among many inputs that it is known to change along."""
+        return None
 
     def _uphill(self, points: Floats) -> Floats:
         """Unit vectors, which tell regions apart far better than the points' own places do."""
@@ -114,7 +119,10 @@ class LiveModel(Fitted):
             if len(y) >= tuning.TERMS_FROM:
                 other = cls._by_terms(planning, before, u, y)
         model = min(models, key=lambda each: each.surprise)
-        if other and other.model.surprise < model.surprise - tuning.TERMS_HANDICAP:
+        # With noise, a few inputs that the search has picked out are steered best by themselves.
+        favoured = other and not noiseless and len(other.live) <= tuning.MANY_INPUTS
+        lead = -tuning.TERMS_HANDICAP if favoured else tuning.TERMS_HANDICAP
+        if other and other.model.surprise < model.surprise - lead:
             return replace(other, model=replace(other.model, noiseless=noiseless), kriging=memory)
         model = replace(model, noiseless=noiseless)
         return cls(planning, model, every, u[rows], y[rows], FitMemory(), memory)
@@ -149,6 +157,14 @@ class LiveModel(Fitted):
 
     def aim(self, weight: Floats, predicted: Prediction) -> Aim:
         return aim_at_target(self.planning, self.model, self.y, weight, predicted)
+
+    def _bends(self) -> Floats | None:
+        if len(self.live) < self.u.shape[1] or not may_single_out(self.u, self.y):
+            return None
+        values, vectors = np.linalg.eigh(self.model.surface.activity(self.u[: tuning.SCOUTS]))
+        strong = values > values.sum() / (2 * tuning.MANY_INPUTS)
+        is_few = strong.sum() < tuning.MANY_INPUTS and values[strong].sum() > 0.9 * values.sum()
+        return vectors[:, strong] if is_few else None
 
     def surprise_above(self, rise: float) -> float:
         surface = self.model.surface

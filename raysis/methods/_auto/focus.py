@@ -45,19 +45,26 @@ class Focus:
 
 
 def focus_on(
-    points: Floats, live: Ints, rng: np.random.Generator, marks: Floats | None = None
+    points: Floats,
+    live: Ints,
+    rng: np.random.Generator,
+    marks: Floats | None = None,
+    bends: Floats | None = None,
 ) -> Focus:
-    """Points whose `marks` are far apart are given different components."""
+    """Points whose `marks` are far apart are given different components.
+
+    Among many inputs, `bends` are directions that the mixture must follow.
+    """
     part = points[:, live]
     directions, spread = np.eye(len(live)), 1.0
     if len(live) > tuning.MANY_INPUTS:
-        directions, spread = _telling_directions(part)
+        directions, spread = _telling_directions(part, bends)
         marks = part @ directions
     components = min(tuning.COMPONENTS_PER_INPUT * directions.shape[1], tuning.MOST_COMPONENTS)
     return Focus(fit_mixture(part @ directions, components, rng, marks), live, directions, spread)
 
 
-def _telling_directions(points: Floats) -> tuple[Floats, float]:
+def _telling_directions(points: Floats, bends: Floats | None) -> tuple[Floats, float]:
     """That of the mean, and those with more or less scatter than chance gives; and the rest's.
 
     A mixture fitted along the others would follow chance, and make the weights uneven. Chance's
@@ -70,7 +77,8 @@ def _telling_directions(points: Floats) -> tuple[Floats, float]:
     relative = np.sqrt(np.maximum(variances, 1e-12) / max(variances.mean(), 1e-12))
     odd = np.maximum(relative - 1.1 * (1 + chance), 0.9 * (1 - chance) - relative)
     oddest = np.argsort(-odd, kind="stable")[: min(np.sum(odd > 0), tuning.MANY_INPUTS - 1)]
-    directions = np.linalg.qr(np.column_stack([mean + 1e-12, axes[:, oddest]]))[0]
+    chosen = axes[:, oddest] if bends is None else bends
+    directions = np.linalg.qr(np.column_stack([mean + 1e-12, chosen]))[0]
     across = points - points @ directions @ directions.T
     variance = (across**2).sum(axis=1).mean() / (points.shape[1] - directions.shape[1])
     return directions, float(np.sqrt(variance)) + 1e-3

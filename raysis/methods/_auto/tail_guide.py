@@ -68,7 +68,7 @@ class TailGuide:
         relative_variance = believed.relative_limit(candidates.weight, self._predicted)
         belief = fitted.belief(poe, relative_variance)
         notes = Notes(threshold=fitted.threshold(self._aim), belief=belief)
-        runs, inputs = planning.planned + len(design.u), len(fitted.live)
+        runs, inputs = planning.planned + len(design.u), len(planning.inputs)
         if inputs > tuning.MANY_INPUTS:
             if self.noiseless and fitted.surprise_above(believed.rise) > tuning.STRAY:
                 return tuning.STRAY_SHORTFALL, notes

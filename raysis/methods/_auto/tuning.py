@@ -244,6 +244,8 @@ AMPLITUDE_TRUST, MOST_PULL = 0.3, 3.0
 """In runs, and as a factor. A part that no run speaks of drifts back, and keeps its doubt."""
 STRETCH_POWER, LEAST_STRETCH = 0.35, 0.2
 """Soften the metric, which would otherwise hide each bend that it has not yet seen."""
+SHARP_FROM, SHARPENING, SHARP_STEPS = (400, 6), 2.8, 6
+"""From so many runs, in all and for each input, a higher power is tried for so many fits."""
 SLOPE_SHARE = 0.1
 """Of the metric. The plane fits the slope, but the output often bends along it too."""
 KRIGED_AT_ONCE = 256

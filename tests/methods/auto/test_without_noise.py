@@ -6,9 +6,10 @@ from scipy import stats
 
 from benchmarks.reliability.many import alike, parabola, plane, turned
 from benchmarks.reliability.problem import Problem
+from raysis._core.notes import FitMemory
 from raysis.methods._auto.focus import focus_on
 from raysis.methods._auto.metamodel.facets import fit_planes
-from raysis.methods._auto.metamodel.kriged import repeats_exactly
+from raysis.methods._auto.metamodel.kriged import learn_kriging, repeats_exactly
 from raysis.methods._auto.metamodel.kriging import krige
 from tests.channels import assert_near
 
@@ -36,6 +37,15 @@ def test_the_left_out_predictions_are_those_of_a_fit_without_each_run():
     covariance = np.linalg.inv(model.root.T @ model.root)
     expected = covariance[0, 1:] @ np.linalg.solve(covariance[1:, 1:], y[1:])
     assert model.left_out_location[0] == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_few_bends_among_many_inputs_are_singled_out():
+    problem = parabola(50, 4.5, 0.1, 2)
+    u, new = np.random.default_rng(0).normal(size=(2, 450, 50))
+    u[1] = u[0]  # which shows that there is no noise
+    model, _ = learn_kriging(u, problem.safety(u), as_given, FitMemory())
+    found = model.output(model.predict(new, doubt=False).location)
+    assert np.std(found - problem.safety(new)) < 0.05  # a plane leaves 0.2
 
 
 def test_planes_that_were_joined_are_found_again():

@@ -14,7 +14,7 @@ from raysis._metamodels.warp import Warp, candidate_warps
 from raysis.methods._auto import tuning
 from raysis.methods._auto.metamodel.censored import censored_sides
 from raysis.methods._auto.metamodel.facets import Faceted, fit_planes
-from raysis.methods._auto.metamodel.kriging import Physical, krige
+from raysis.methods._auto.metamodel.kriging import Kriging, Physical, krige
 from raysis.methods._auto.metamodel.learned import LearnedModel, fit_model
 
 
@@ -65,6 +65,8 @@ def learn_kriging(
     )
     first = min(fits, key=lambda model: model.surprise)
     rough: Any = first.surface
+    if misfit(first) > tuning.RIVALS_ABOVE and may_single_out(u, y):
+        rough = _singled_out(u, first.outputs, physical, rough)
     fine = krige(u, first.outputs, physical, rough.bends, rough.amplitudes.tolist())
     # A metric that has seen a run flatters the fit there. The first had not seen the latest.
     latest = slice(-max(len(y) // 8, 8), None)
@@ -77,6 +79,31 @@ def learn_kriging(
     return model, FitMemory(
         fine.bends.tolist(), warp, compared, fine.amplitudes.tolist(), memory.planes
     )
+
+
+def may_single_out(u: Floats, y: Floats) -> bool:
+    fewest, per_input = tuning.SHARP_FROM
+    is_enough = len(y) >= max(fewest, per_input * u.shape[1])
+    return is_enough and u.shape[1] > tuning.MANY_INPUTS and repeats_exactly(u, y)
+
+
+def _singled_out(u: Floats, y: Floats, physical: Physical, usual: Kriging) -> Kriging:
+    """A fit that finds a few bends among many inputs, if it does far better on unseen runs.
+
+    The usual metric is too soft to find them, and a sharp one keeps any early mistake. So this
+    starts afresh each time.
+    """
+    seen = np.arange(len(y)) % 12 > 0
+    activity, start = np.eye(u.shape[1]), None
+    for _ in range(tuning.SHARP_STEPS):
+        fit = krige(u[seen], y[seen], physical, activity, start)
+        values, vectors = np.linalg.eigh(fit.bends)
+        activity = vectors * np.maximum(values / values[-1], 0) ** tuning.SHARPENING @ vectors.T
+        start = fit.amplitudes.tolist()
+    error = np.abs(fit.predict(u[~seen], doubt=False)[0] - y[~seen]).mean()
+    if error > np.abs(usual.left_out_location - y)[~seen].mean() / 2:
+        return usual
+    return krige(u, y, physical, activity, start)
 
 
 def learn_facets(
