@@ -17,6 +17,7 @@ from benchmarks.reliability.textbook import TEXTBOOK
 
 _SHARES = {100: 1, 300: 1, 2500: 0.25}  # of the repeats
 _SLOW_SHARE = 0.15
+_PAIRED = 9  # those with up to six inputs
 _GROUPS: dict[str, Mapping[str, Problem]] = {"textbook": TEXTBOOK, "many": MANY}
 if find_spec("otbenchmark"):
     from benchmarks.reliability.catalogue import HELD_OUT, TUNED
@@ -26,7 +27,7 @@ _PROBLEMS = {name: problem for group in _GROUPS.values() for name, problem in gr
 
 
 def run(settings: Settings) -> None:
-    """`--only` takes groups as well as problems."""
+    """`--only` takes groups as well as problems, and "scikit-learn"."""
     if "tuned" not in _GROUPS:
         print("\notbenchmark is not installed, so its problems are left out")
     for group, problems in _GROUPS.items():
@@ -38,6 +39,11 @@ def run(settings: Settings) -> None:
             problem = problems[name]
             cells = [_cell(settings, name, *each) for each in columns.values()]
             row(name, len(problem.inputs), f"{problem.poe:.2e}", *cells)
+    if settings.chosen(["scikit-learn"]):
+        heading("Gaussian processes: 100 runs, the same seeds", "problem", "ours", "scikit-learn's")
+        for name in list(TEXTBOOK)[:_PAIRED]:
+            solvers = Problem.solve, with_scikit_learn
+            row(name, *(_cell(settings, name, each, 100, 2 * _SLOW_SHARE) for each in solvers))
 
 
 def _columns(group: str) -> dict[str, tuple[Callable[..., Any], int, float]]:
@@ -48,8 +54,6 @@ def _columns(group: str) -> dict[str, tuple[Callable[..., Any], int, float]]:
     if group != "many" and find_spec("UQpy"):
         for runs in (100, 300) if group == "textbook" else (100,):
             columns[f"AK-MCS, {runs}"] = peers.adaptive_kriging, runs, _SLOW_SHARE
-    if group == "textbook":
-        columns["scikit-learn, 100"] = with_scikit_learn, 100, 2 * _SLOW_SHARE
     return columns
 
 
