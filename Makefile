@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-# Ray's workers start three times faster from compiled bytecode.
+# Ray's workers start three times faster from compiled bytecode. It is written on first import,
+# since compiling every installed module takes longer than the rest of the install.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint install
@@ -23,5 +24,5 @@ install: .venv/installed
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "raysis needs Python 3.11 or newer; try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@
