@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from raysis._core.about import About
-from raysis._core.arrays import Floats
+from raysis._core.arrays import Bools, Floats
 from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
 from raysis._core.form import Form
@@ -188,6 +188,11 @@ class Analysis:
             return seen
         ended = estimator.if_no_failure_exceeded(target)
         return replace(seen, crude_runs=seen.crude_runs * ((ended.high - ended.low) / width) ** 2)
+
+    def failing(self, member: Target) -> Bools:
+        """For each run of the whole rounds, whether this member of a system fails in it."""
+        y = np.concatenate([member._values(whole.values) for whole in self.ledger.rounds])
+        return y > member._level(float)
 
     def passing_weights(self, target: Target) -> Floats:
         """By run id, the weights of the runs that pass the target's level, and 0 for the others."""

@@ -40,10 +40,9 @@ class Explanation:
         """A system's, by its limit states' shares as they are now: the search saw fewer runs."""
         analysis, total = self._analysis, np.zeros(len(self._names))
         if members and analysis.has_estimate:
-            weight, rounds = analysis.passing_weights(analysis.target), analysis.ledger.rounds
+            weight = analysis.passing_weights(analysis.target)
             for state, own in zip(analysis.target._limit_states, members, strict=True):
-                y = np.concatenate([state._values(whole.values) for whole in rounds])
-                total += weight @ (y > state._level(float)) * np.array(own.importance if own else 0)
+                total += weight @ analysis.failing(state) * np.array(own.importance if own else 0)
         return (total / total.sum()).tolist() if total.any() else []
 
     def importance(self) -> dict[str, float]:

@@ -112,11 +112,10 @@ class Reliability:
         count, estimator = 1 / (weight @ weight), analysis.estimator(None)
         if isinstance(estimator, SplittingEstimator):
             count = min(count, estimator.chains(target).ancestors)
-        shares = []
-        for depth, words, member in target._parts():
-            y = np.concatenate([member._values(whole.values) for whole in analysis.ledger.rounds])
-            shares.append(Share(words, depth, _wilson(weight, y > member._level(float), count)))
-        return shares
+        return [
+            Share(words, depth, _wilson(weight, analysis.failing(member), count))
+            for depth, words, member in target._parts()
+        ]
 
     @cached_property
     def offered(self) -> tuple[list[Share], list[Region]]:
