@@ -20,7 +20,8 @@ SUITES = {
     "cost": "cost",
     "many-inputs": "many_inputs",
     "reliability": "reliability.table",
-    "cluster": "cluster",
+    "cluster": "cluster.capacity",
+    "busy": "cluster.busy",
     "contours": "contours",
 }
 

@@ -10,15 +10,24 @@ from raysis._core.errors import SetupError
 
 if TYPE_CHECKING:
     from raysis._results.result import Result
+    from raysis._store.running import LongRun
 
 
 def status(study: StudyFolder, as_json: AsJson = False) -> None:
-    """Show how far a study has come and its estimate so far, also while it runs."""
-    result, state = _opened(study)
+    """Show how far a study has come, its estimate so far and its longest-running runs."""
+    result, state, running = _opened(study)
     if as_json:
-        print_json({"folder": str(study_folder(study)), "state": state, **result.to_dict()})
-    else:
-        print(f"{result}\nState: {state}")
+        runs = [each.model_dump() | {"overdue": each.is_overdue} for each in running]
+        about = {"folder": str(study_folder(study)), "state": state}
+        print_json(about | ({"running": runs} if runs else {}) | result.to_dict())
+        return
+    print(f"{result}\nState: {state}")
+    if running:
+        print("Longest running:" if state == "running" else "Longest running when it stopped:")
+    for each in running:
+        print(f"  {each.in_words()}")
+    if running and running[0].is_overdue:
+        print(f"Warning: {running[0].warning()}.")
 
 
 def report(
@@ -50,10 +59,10 @@ def export(
     _opened(study)[0].export(runs=runs, curve=curve, loads=loads, contemporaneous=contemporaneous)
 
 
-def _opened(study: Path) -> tuple["Result", str]:
+def _opened(study: Path) -> tuple["Result", str, list["LongRun"]]:
     from raysis._results.result import Result
     from raysis._store.folder import Folder
 
     folder = Folder(study_folder(study))
     manifest, ledger = folder.read()
-    return Result(manifest, ledger, folder), folder.state(manifest)
+    return Result(manifest, ledger, folder), folder.state(manifest), folder.read_running(ledger)

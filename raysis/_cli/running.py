@@ -1,5 +1,6 @@
 """`run`: a campaign from a study file."""
 
+import faulthandler
 from enum import StrEnum
 from typing import Annotated
 
@@ -50,6 +51,7 @@ def run(
     from raysis._study.study_file import read_study_file
 
     out = out or study_folder(study)
+    faulthandler.enable()  # an inline simulator that crashes takes this process with it
     with keeping_stdout():
         file = read_study_file(study, out)
         result = file.study.run(

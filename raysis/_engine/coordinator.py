@@ -1,4 +1,4 @@
-"""The coordinator: plans rounds a fixed lag behind the runs, and closes them in order."""
+"""The coordinator: plans rounds, at a fixed lag or on demand, and closes them in order."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ from typing import Protocol, TypeVar
 from raysis._core.rounds import Outcome, Plan, Round
 from raysis._engine.dispatcher import Dispatcher
 from raysis._engine.failures import forget_mendable, reason_to_stop
+from raysis._engine.pacing import Pacing
 from raysis._engine.problem import Found, Problem
 from raysis._engine.workers import Workers
 from raysis._estimates.choice import Estimates
 from raysis._store.ledger import Changes, Ledger
+from raysis.methods._method import Demand
 
 _LONGEST_STEP_SECONDS = 0.5
 
@@ -25,10 +27,16 @@ class Analysts(Protocol):
     overlapping: bool
     """Whether they work while runs do, so that starting a search early is any use."""
 
-    def plan(self, earlier: list[Plan], known: list[Round], found: Future[Found]) -> Future[Plan]:
+    @property
+    def planning_seconds(self) -> float:
+        """How long runs may go on before a plan that is asked for now is ready."""
+
+    def plan(
+        self, earlier: list[Plan], known: list[Round], found: Future[Found], demand: Demand | None
+    ) -> Future[Plan]:
         """The next round, once the search that it adopts has ended."""
 
-    def search(self, index: int, known: list[Round]) -> Future[Found]:
+    def search(self, index: int, known: list[Round], underway: list[Round]) -> Future[Found]:
         """The search that round `index` adopts."""
 
     def estimate(self, known: list[Round]) -> Future[Estimates]:
@@ -74,6 +82,9 @@ class Coordinator:
         self._dispatcher = Dispatcher(workers, problem.retries, problem.batch, ledger.good_run())
         self._planning: Future[Plan] | None = None
         self._searches: dict[int, Future[Found]] = {}
+        self._search_is_due = False
+        on_demand = problem.method.lag == "auto" and not problem.method._splits
+        self._pacing = Pacing(problem) if on_demand else None
         self._precise_enough = False
         self._estimates: dict[int, Future[Estimates]] = {}  # by the number of rounds in them
         whole = len(ledger.rounds)
@@ -89,7 +100,7 @@ class Coordinator:
         self._dispatcher.feed()
         if (self._planning or self._ledger.open_plans) and not self._ledger.can_close:
             await_activity(self._workers)
-        changes = Changes(outcomes=self._by_round(self._dispatcher.collect()))
+        changes = Changes(outcomes=self._by_round(self._collect()))
         # A plan that raised does so in a step that has no finished runs to lose.
         planning = self._planning
         if planning and planning.done() and not (changes.outcomes and planning.exception()):
@@ -113,26 +124,68 @@ class Coordinator:
     def _wants_more(self) -> bool:
         return self._ledger.planned < self._problem.budget and not self._precise_enough
 
+    def _collect(self) -> list[Outcome]:
+        if not self._pacing:
+            return self._dispatcher.collect()
+        to_come = self._pacing.runs_for_more_workers(self._ledger) * self._wants_more()
+        self._pacing.note(outcomes := self._dispatcher.collect(to_come))
+        return outcomes
+
     def _start_planning(self) -> None:
-        """Round k sees rounds up to k−1−lag, even when later ones happen to have ended."""
         if self._planning or not self._wants_more():
             return
         index = len(self._ledger.rounds) + len(self._ledger.open_plans)
-        known = self._problem.method.rounds_known(index)
-        if len(self._ledger.rounds) < known:
+        if self._pacing:
+            self._plan_on_demand(index, self._pacing)
+        else:
+            self._plan_at_lag(index)
+
+    def _plan_at_lag(self, index: int) -> None:
+        """Round k sees rounds up to k−1−lag, even when later ones happen to have ended."""
+        method = self._problem.method
+        known = method.rounds_known(index)
+        if len(self._ledger.rounds) < known or self._holds_back(known, index):
             return
-        if self._is_precise(known):  # then the rounds under way must bear it out
-            if len(self._ledger.rounds) < index:
-                return
-            if self._is_precise(index):
-                self._precise_enough = True
-                return
         self._start_search(index)
-        found = self._searches.pop(index, ended(None))
-        self._planning = self._analysts.plan(self._ledger.plans, self._ledger.rounds[:known], found)
-        self._planning.add_done_callback(lambda _: self._workers.activity.set())
+        demand = Demand(self._workers.size) if method.lag == "auto" else None
+        self._plan(self._ledger.rounds[:known], self._searches.pop(index, ended(None)), demand)
         if self._analysts.overlapping:
             self._start_search(index + 1)
+
+    def _plan_on_demand(self, index: int, pacing: Pacing) -> None:
+        """It waits for nothing: not for a round, an estimate or a search."""
+        ledger, workers = self._ledger, self._workers.size
+        if not (runs := pacing.runs_wanted(ledger, workers, self._analysts.planning_seconds)):
+            return
+        estimated = max(
+            (count for count, each in self._estimates.items() if each.done()), default=0
+        )
+        if self._holds_back(estimated, index):
+            return
+        known, underway = pacing.lessons(ledger)
+        self._search_is_due |= self._problem.rounds_searched(index + 1) is not None
+        found = self._take_search()
+        if (known or underway) and self._search_is_due and not self._searches:
+            self._searches[index] = self._analysts.search(index, known, underway)
+            self._search_is_due = False
+        self._plan(known, ended(self._take_search() or found), Demand(workers, runs, underway))
+
+    def _take_search(self) -> Found:
+        done = [index for index, search in self._searches.items() if search.done()]
+        return self._searches.pop(done[0]).result() if done else None
+
+    def _plan(self, known: list[Round], found: Future[Found], demand: Demand | None) -> None:
+        self._planning = self._analysts.plan(self._ledger.plans, known, found, demand)
+        self._planning.add_done_callback(lambda _: self._workers.activity.set())
+
+    def _holds_back(self, known: int, index: int) -> bool:
+        """Once the known rounds are precise enough, those under way must bear it out."""
+        if not self._is_precise(known):
+            return False
+        if len(self._ledger.rounds) < index:
+            return True
+        self._precise_enough = self._is_precise(index)
+        return self._precise_enough
 
     def _is_precise(self, rounds: int) -> bool:
         if not (self._problem.may_stop_early and rounds):
@@ -142,7 +195,7 @@ class Coordinator:
     def _start_search(self, index: int) -> None:
         count = self._problem.rounds_searched(index)
         if count is not None and count <= len(self._ledger.rounds) and index not in self._searches:
-            self._searches[index] = self._analysts.search(index, self._ledger.rounds[:count])
+            self._searches[index] = self._analysts.search(index, self._ledger.rounds[:count], [])
 
     def _by_round(self, outcomes: list[Outcome]) -> dict[int, list[Outcome]]:
         by_round = {}

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from raysis._core.rounds import Outcome, Run
+from raysis._engine.transcripts import joined
 from raysis._engine.vetting import Vetting
 from raysis._engine.workers import Place, Returned, Workers
 
@@ -25,6 +26,7 @@ class _Attempts:
     losses: int = 0
     places: list[Place] = field(default_factory=list)
     cause: str = ""
+    log: str = ""
 
 
 class Dispatcher:
@@ -74,10 +76,13 @@ class Dispatcher:
                 return
             self._note_sent(chunk)
 
-    def collect(self) -> list[Outcome]:
-        """The runs that have ended for good since the last call."""
+    def collect(self, to_come: int = 0) -> list[Outcome]:
+        """The runs that have ended for good since the last call.
+
+        `to_come` are those that would be planned at once for more workers.
+        """
         final, vetting = [], self._vetting
-        for returned in self._workers.collect(len(self._waiting) + len(self._singly)):
+        for returned in self._workers.collect(len(self._waiting) + len(self._singly) + to_come):
             sent = self._in_flight.pop(returned.runs[0].id, 0) if returned.runs else 0
             if vetting.is_trial(returned):
                 vetting.tried(returned, sent)
@@ -130,7 +135,8 @@ class Dispatcher:
                 self._vetting.succeeded(place, run, sent)
             if before := self._attempts.pop(run.id, None):
                 self._vetting.succeeded_after(place, before.places, before.cause)
-                outcome = outcome._replace(attempts=1 + before.failures + before.losses)
+                attempts, log = 1 + before.failures + before.losses, joined(before.log, outcome.log)
+                outcome = outcome._replace(attempts=attempts, log=log)
             final.append(outcome)
         if final:  # a failure is often instant, and would make chunks far too long
             seconds = max(sum(outcome.seconds for outcome in final) / len(final), 1e-6)
@@ -140,12 +146,14 @@ class Dispatcher:
 
     def _after_failure(self, place: Place, run: Run, outcome: Outcome) -> list[Run]:
         """The run, if it has an attempt left."""
-        before = self._noted(run, place, outcome.cause)
+        earlier = self._attempts.get(run.id, _Attempts()).log
+        before = self._noted(run, place, outcome.cause, outcome.log)
         before.failures += 1
         self._vetting.failed(place, run)
         if before.failures <= self._retries:
             return [run]
-        outcome = outcome._replace(attempts=before.failures + before.losses)
+        log = outcome.log if earlier.startswith(joined(outcome.log)) else before.log
+        outcome = outcome._replace(attempts=before.failures + before.losses, log=log)
         only_here = set(before.places) == {place}
         self._vetting.hold(place if only_here else None, run, outcome, self._sent)
         return []
@@ -153,20 +161,28 @@ class Dispatcher:
     def _after_loss(self, returned: Returned) -> None:
         self._vetting.gone(returned.place)
         run, *others = returned.runs
-        if not others:
-            before = self._noted(run, returned.place, returned.lost)
+        run_id, printed = returned.last_words or (run.id, "")
+        if others and printed:
+            before = self._attempts.setdefault(run_id, _Attempts())
+            before.log = joined(before.log, printed, _ending(returned.place, returned.lost))
+        elif not others:
+            before = self._noted(run, returned.place, returned.lost, printed)
             before.failures += returned.hung
             before.losses += not returned.hung
             allowed = self._retries + _LOST_WORKER_ALLOWANCE
             if before.failures > self._retries or before.losses > allowed:
                 attempts = before.failures + before.losses
-                outcome = Outcome(run.id, {}, time.time(), 0.0, returned.lost, "", attempts)
+                outcome = Outcome(run.id, {}, time.time(), 0.0, returned.lost, before.log, attempts)
                 self._vetting.hold(None, run, outcome, self._sent)
                 return
         self._singly.extend(returned.runs)
 
-    def _noted(self, run: Run, place: Place, cause: str) -> _Attempts:
+    def _noted(self, run: Run, place: Place, cause: str, log: str) -> _Attempts:
         before = self._attempts.setdefault(run.id, _Attempts())
         before.places.append(place)
-        before.cause = cause
+        before.cause, before.log = cause, joined(before.log, log, _ending(place, cause))
         return before
+
+
+def _ending(place: Place, cause: str) -> str:
+    return f"[that attempt failed in {place}: {cause}]"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import time
 import warnings
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Protocol
@@ -15,18 +15,23 @@ from raysis._core.rounds import Outcome, Run
 from raysis._engine.coordinator import Step
 from raysis._engine.execution import Execution
 from raysis._engine.inline import InlineExecutor
+from raysis._engine.lookout import Lookout, Post
 from raysis._engine.problem import Problem
 from raysis._engine.progress import watching
 from raysis._engine.rerunner import Errand
 from raysis._engine.runner import Runner
+from raysis._engine.workers import Look
 from raysis._store.ledger import Changes, Ledger
+from raysis._store.running import LongRun
 
 _PATIENCE_SECONDS = 120
 _SMALLEST_TELLING_ROUND = 8
 
 
 class Executor(Protocol):
-    def steps(self, ledger: Ledger, errand: Errand | None) -> Generator[Step, None, None]:
+    def steps(
+        self, ledger: Ledger, errand: Errand | None, look: Look
+    ) -> Generator[Step, None, None]:
         """Of the campaign, or of an errand. The caller records each in `ledger`."""
 
     def close(self) -> None: ...
@@ -59,24 +64,37 @@ class Driver:
         save: Callable[[Changes, list[str]], None],
         logs: str,
         errand: Errand | None = None,
+        post: Post | None = None,
     ) -> None:
         """Until the campaign or the errand ends. `save` also gets the places set aside."""
         advised, staffed_at = False, time.monotonic()
         watcher = watching(self.problem, ledger, enabled=self.progress and not errand)
-        with closing(self.executor.steps(ledger, errand)) as steps, watcher as show:
+
+        def spread(runs: Sequence[LongRun], printed: Mapping[int, str]) -> None:
+            if post:
+                post(runs, printed)
+            display.show_running(runs)
+
+        lookout = Lookout(ledger, self.problem.inputs.form, spread)
+        with (
+            watcher as display,
+            closing(self.executor.steps(ledger, errand, lookout.look)) as steps,
+        ):
             for step in steps:
                 save(step.changes, step.set_aside)
-                show(step.estimates)
+                lookout.note(step.changes)
+                display.show(step.estimates)
                 for place in step.set_aside:
                     _warn(f"set aside {place}; the runs that it failed go to other workers")
                 if step.stopped:
                     raise CampaignStopped(step.stopped + (logs and f"\nLogs are in {logs}"))
                 if step.done:
-                    return
+                    break
                 staffed_at = time.monotonic() if step.workers else staffed_at
                 if not advised and (advice := self._advice(step, staffed_at)):
                     _warn(advice)
                     advised = True
+        lookout.look([])
 
     def replay(self, ledger: Ledger, runs: list[Run]) -> dict[int, Outcome]:
         """Carry out recorded runs again, and record nothing."""
@@ -99,7 +117,7 @@ class Driver:
             if len(whole.causes) == len(whole.plan) >= _SMALLEST_TELLING_ROUND:
                 run_id, cause = min(whole.causes.items())
                 return f"all the runs of round {whole.plan.index} failed. Run {run_id}: {cause}"
-        return self.problem.method.advice(step.workers)
+        return self.problem.method.advice(step.workers, self.problem.budget)
 
 
 def _warn(text: str) -> None:

@@ -16,7 +16,7 @@ from raysis._core.targets import Precision, Targets
 from raysis._estimates.choice import Estimates, Estimators
 from raysis._estimates.estimator import OnFailure
 from raysis._inputs.joint import Inputs
-from raysis.methods._method import Method, Planning
+from raysis.methods._method import Demand, Method, Planning
 
 Found = Search | None
 
@@ -56,27 +56,36 @@ class Problem:
             for name, wanted in self.precisions.items()
         )
 
-    def plan(self, earlier: Sequence[Plan], known: Sequence[Round], found: Found = None) -> Plan:
+    def plan(
+        self,
+        earlier: Sequence[Plan],
+        known: Sequence[Round],
+        found: Found = None,
+        demand: Demand | None = None,
+    ) -> Plan:
         """The next round: a pure function of the problem and of these arguments.
 
         With nothing newly `found`, the last search that found something still stands.
         """
         index = len(earlier)
         found = found or (earlier[-1].design.notes.search if earlier else None)
-        planning = replace(self._planning(earlier, known, (index,)), found=found)
+        underway = demand.underway if demand else ()
+        planning = replace(
+            self._planning(earlier, known, underway, (index,)), found=found, demand=demand
+        )
         with _one_thread():
             design = self.method.plan(planning)
         if design.notes.search is None:
             design = replace(design, notes=replace(design.notes, search=found))
-        if spreads := self.targets.spreads(known):
+        if spreads := self.targets.spreads([*known, *underway]):
             design = replace(design, notes=replace(design.notes, spreads=spreads))
         ids = range(planning.planned, planning.planned + len(design.u))
         x = self.inputs.from_normal(design.u)
         return Plan(index, ids.start, design, x, run_seeds(self.seed, ids), self.method._version)
 
-    def search(self, index: int, known: Sequence[Round]) -> Found:
+    def search(self, index: int, known: Sequence[Round], underway: Sequence[Round] = ()) -> Found:
         """The search that round `index` adopts: as pure a function as `plan`."""
-        planning = self._planning([whole.plan for whole in known], known, (index, 1))
+        planning = self._planning([whole.plan for whole in known], known, underway, (index, 1))
         with _one_thread():
             return self.method.search(planning)
 
@@ -84,20 +93,34 @@ class Problem:
         return self.method.rounds_searched(index, len(self.inputs))
 
     def _planning(
-        self, earlier: Sequence[Plan], known: Sequence[Round], stream: tuple[int, ...]
+        self,
+        earlier: Sequence[Plan],
+        known: Sequence[Round],
+        underway: Sequence[Round],
+        stream: tuple[int, ...],
     ) -> Planning:
         return Planning(
             inputs=self.inputs,
-            targets=self.targets.with_spreads(self.targets.spreads(known)),
+            targets=self.targets.with_spreads(self.targets.spreads([*known, *underway])),
             earlier=earlier,
             known=known,
             remaining=self.budget - (earlier[-1].ids.stop if earlier else 0),
             failures_exceed=self.on_failure == "exceed",
             rng=np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream)),
-            imported=self.imported,
+            imported=self._beside_imported(underway),
             windows=self.windows,
             precisions=self.precisions,
         )
+
+    def _beside_imported(self, underway: Sequence[Round]) -> EarlierRuns | None:
+        """The finished runs of open rounds train the metamodel only, as imported ones do."""
+        parts = [self.imported] if self.imported else []
+        for each in underway:
+            if (ended := each.attempts > 0).any():
+                y = np.column_stack([each.values(output) for output in self.targets.outputs])
+                y = y[ended] if y.shape[1] > 1 else y[ended, 0]
+                parts.append(EarlierRuns(each.plan.design.u[ended], y))
+        return EarlierRuns(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
 
 
 def _one_thread() -> AbstractContextManager[object]:

@@ -4,29 +4,46 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
 
 from raysis._engine.problem import Problem
 from raysis._estimates.choice import Estimates
 from raysis._store.ledger import Ledger
+from raysis._store.running import LongRun
 
 _SECONDS_BETWEEN_LINES = 30.0
+_LONG_RUN_SECONDS = 3.0  # a shorter one has ended before its line is read
+_MOST_SHOWN = 3
 
-Show = Callable[[Estimates], None]
+
+class Display:
+    """This one shows nothing."""
+
+    def show(self, estimates: Estimates) -> None:
+        """Call it after each change to the ledger."""
+
+    def show_running(self, runs: Sequence[LongRun]) -> None:
+        """The longest first. It may be called from another thread."""
 
 
 @contextmanager
-def watching(problem: Problem, ledger: Ledger, *, enabled: bool) -> Iterator[Show]:
-    """Yields the function to call, with the latest estimate, after each change to the ledger."""
+def watching(problem: Problem, ledger: Ledger, *, enabled: bool) -> Iterator[Display]:
     if not enabled:
-        yield lambda estimates: None
+        yield Display()
     elif sys.stderr.isatty():
-        with _bar(_Pace(problem, ledger)) as show:
-            yield show
+        bar = _Bar(_Pace(problem, ledger))
+        with bar.live:
+            yield bar
     else:
         yield _Lines(_Pace(problem, ledger))
+
+
+def _long_ones(runs: Sequence[LongRun]) -> list[str]:
+    return [
+        f"  {each.in_words()}" for each in runs[:_MOST_SHOWN] if each.seconds >= _LONG_RUN_SECONDS
+    ]
 
 
 class _Pace:
@@ -57,32 +74,53 @@ class _Pace:
         return f"{'at most ' * self._may_stop_early}{left} left"
 
 
-class _Lines:
+class _Lines(Display):
     """A line for each new estimate, and now and then in between."""
 
     def __init__(self, pace: _Pace) -> None:
         self._pace = pace
         self._estimates: Estimates = {}
-        self._due = 0.0
+        self._due = self._running_due = 0.0
 
-    def __call__(self, estimates: Estimates) -> None:
+    def show(self, estimates: Estimates) -> None:
         pace, left = self._pace, self._pace.time_left()
         if estimates != self._estimates or time.monotonic() >= self._due:
             self._estimates, self._due = estimates, time.monotonic() + _SECONDS_BETWEEN_LINES
             runs = f"{pace.ledger.finished}/{pace.budget} runs"
             print(runs, pace.in_words(estimates), left, sep=" | ", file=sys.stderr, flush=True)
 
+    def show_running(self, runs: Sequence[LongRun]) -> None:
+        if time.monotonic() >= self._running_due and (lines := _long_ones(runs)):
+            self._running_due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            print("Longest running:", *lines, sep="\n", file=sys.stderr, flush=True)
 
-@contextmanager
-def _bar(pace: _Pace) -> Iterator[Show]:
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-    columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("starting", total=pace.budget, completed=pace.ledger.finished)
-        yield lambda estimates: bar.update(
-            task,
-            completed=pace.ledger.finished,
-            description=f"{pace.in_words(estimates)} | {pace.time_left()}",
+class _Bar(Display):
+    """With the longest-running runs beneath it."""
+
+    def __init__(self, pace: _Pace) -> None:
+        from rich.console import Console, Group
+        from rich.live import Live
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+        from rich.text import Text
+
+        self._pace, console = pace, Console(stderr=True)
+        self._running: list[str] = []
+        columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
+        self._bar = Progress(*columns, console=console)
+        self._task = self._bar.add_task(
+            "starting", total=pace.budget, completed=pace.ledger.finished
         )
+        self.live = Live(
+            console=console,
+            transient=True,
+            get_renderable=lambda: Group(self._bar.get_renderable(), *map(Text, self._running)),
+        )
+
+    def show(self, estimates: Estimates) -> None:
+        pace = self._pace
+        description = f"{pace.in_words(estimates)} | {pace.time_left()}"
+        self._bar.update(self._task, completed=pace.ledger.finished, description=description)
+
+    def show_running(self, runs: Sequence[LongRun]) -> None:
+        self._running = _long_ones(runs)

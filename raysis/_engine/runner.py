@@ -8,6 +8,7 @@ import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from raysis._core.errors import RaysisError, RunFailed
 from raysis._core.rounds import Kept, Outcome, Run
 from raysis._core.suggest import unknown
+from raysis._engine.transcripts import Transcript, joined
 from raysis._engine.vectorised import Vectorised
 from raysis._inputs.noise import NoiseBuilder
 
@@ -37,21 +39,34 @@ class Runner:
     """Those that the targets are about."""
     noise: NoiseBuilder
 
-    def run_chunk(self, runs: Sequence[Run]) -> list[Outcome]:
+    def run_chunk(self, runs: Sequence[Run], transcript: Transcript | None = None) -> list[Outcome]:
         """Run in order, leaving the rest undone once finished work has waited long unsaved."""
+
+        def heard(run: Run, carry_out: Callable[[], list[Outcome]]) -> list[Outcome]:
+            if transcript is None:
+                return carry_out()
+            transcript.begin(run.id)
+            ended = carry_out()
+            if printed := transcript.end():
+                ended[0] = ended[0]._replace(log=joined(printed, ended[0].log))
+            return ended
+
         if runs and runs[0].keep:
-            return [self._keeping(runs[0])]
+            return heard(runs[0], lambda: [self._keeping(runs[0])])
         if isinstance(self.simulator, Vectorised) and len(runs) > 1:
             with suppress(Exception):  # run singly, to find which of them it was
                 fitting = max(_BATCH_BYTES // max(self.noise.bytes_per_run, 1), 1)
-                return self._together(self.simulator, runs[:fitting])
+                return heard(runs[0], partial(self._together, self.simulator, runs[:fitting]))
         deadline = time.monotonic() + _LONGEST_CHUNK_SECONDS
         outcomes = []
         for run in runs:
-            outcomes.append(self._outcome(run, self._simulate))
+            outcomes += heard(run, partial(self._alone, run))
             if time.monotonic() > deadline:
                 break
         return outcomes
+
+    def _alone(self, run: Run) -> list[Outcome]:
+        return [self._outcome(run, self._simulate)]
 
     def _together(self, simulator: Vectorised, runs: Sequence[Run]) -> list[Outcome]:
         started, clock = time.time(), time.perf_counter()

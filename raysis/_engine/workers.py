@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from threading import Event
 from typing import NamedTuple, Protocol
 
 from raysis._core.rounds import Outcome, Run
+from raysis._engine.transcripts import Words
 
 
 class Place(NamedTuple):
@@ -20,9 +21,12 @@ class Place(NamedTuple):
     def whole_node(self) -> Place:
         return self._replace(process=0)
 
+    @property
+    def node_name(self) -> str:
+        return self.host + f" ({self.node:.8})" * bool(self.node)
+
     def __str__(self) -> str:
-        node = f"node {self.host}" + f" ({self.node:.8})" * bool(self.node)
-        return f"process {self.process} on {node}" if self.process else node
+        return f"process {self.process} on " * bool(self.process) + f"node {self.node_name}"
 
 
 class Returned(NamedTuple):
@@ -34,6 +38,22 @@ class Returned(NamedTuple):
     lost: str = ""
     """Why the worker died, if it did so on this chunk."""
     hung: bool = False
+    last_words: Words | None = None
+
+
+class Running(NamedTuple):
+    run: Run
+    place: Place
+    seconds: float
+    printed: str = ""
+    """So far, if that has been fetched."""
+
+
+Look = Callable[[Sequence[Running]], None]
+"""Is told of the longest-running runs now and then, the longest first."""
+
+MOST_NAMED = 5
+SECONDS_BETWEEN_LOOKS = 1.0
 
 
 class Workers(Protocol):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
@@ -15,17 +16,19 @@ from filelock import FileLock, Timeout
 from raysis._core.description import Json
 from raysis._core.errors import FolderError
 from raysis._core.rounds import EarlierRuns, Outcome, Plan, Round
-from raysis._store import consistency, journal, parquet
+from raysis._store import consistency, journal, parquet, running
 from raysis._store.durable import write_whole
 from raysis._store.kept import Shelf
 from raysis._store.ledger import Changes, Ledger
 from raysis._store.manifest import manifest_bytes, read_manifest
+from raysis._store.running import LongRun
 from raysis._store.study_id import StudyId
 
 _SUBFOLDERS = ("rounds", "open", "logs")
 _LOCK_WAIT_SECONDS = 2.0  # outlasts a reader that is only asking whether a campaign runs
 _READ_ATTEMPTS = 20
 _LOG_TAIL_BYTES = 4000
+_GOOD_RUNS_LOGGED = 10_000  # or a million cheap runs that print would leave a million files
 
 T = TypeVar("T")
 
@@ -35,6 +38,7 @@ class Folder:
         self.path = path
         self._manifest = path / "study.json"
         self._earlier = path / "earlier.parquet"
+        self._running = path / "running.json"
         self._lock_file = path / ".lock"
         self._id = StudyId(None)  # that of the manifest last read or written
         self._held: int | None = None  # the lock file, while this is the writer
@@ -71,6 +75,23 @@ class Folder:
         with path.open("rb") as file:
             file.seek(max(path.stat().st_size - _LOG_TAIL_BYTES, 0))
             return file.read().decode(errors="replace")
+
+    def read_running(self, ledger: Ledger) -> list[LongRun]:
+        """The longest-running runs now, or when the campaign was cut short."""
+        runs = running.read(self._running, time.time() if self.is_running() else None)
+        failed = {run_id for whole in ledger.rounds for run_id in whole.causes}
+        ended = {run_id for outcomes in ledger.outcomes.values() for run_id in outcomes}
+        return [
+            each
+            for each in runs
+            if each.run in failed or (each.run >= ledger.counted and each.run not in ended)
+        ]
+
+    def write_running(self, runs: Sequence[LongRun], printed: Mapping[int, str]) -> None:
+        with self.reporting_write_errors():
+            running.write(self._running, runs, time.time())
+            for run_id, text in printed.items():
+                self.log_path(run_id).write_text(text, "utf-8", "replace")
 
     def read_earlier(self) -> EarlierRuns | None:
         return self._read(self._earlier, parquet.read_earlier) if self._earlier.exists() else None
@@ -171,7 +192,9 @@ class Folder:
 
     def _write_logs(self, outcomes: list[Outcome]) -> None:
         for outcome in outcomes:
-            if outcome.log:
+            if outcome.log and (
+                outcome.cause or outcome.attempts > 1 or outcome.id < _GOOD_RUNS_LOGGED
+            ):
                 self.log_path(outcome.id).write_text(outcome.log, "utf-8", "replace")
 
     def _round(self, index: int) -> Path:

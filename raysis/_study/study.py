@@ -295,6 +295,7 @@ class Study:
     ) -> None:
         record = self._record
         logs = str(record.folder.path / "logs") if record.folder else ""
+        post = record.folder.write_running if record.folder else None
 
         def after() -> Json:
             now = Fingerprint.of(setup.simulator)  # a file edited meanwhile has made no runs
@@ -304,9 +305,9 @@ class Study:
 
         try:
             if retry_failed and any(whole.causes for whole in ledger.rounds):
-                driver.drive(ledger, record.add, logs, Errand())
+                driver.drive(ledger, record.add, logs, Errand(), post)
             if ledger.open_plans or ledger.planned < driver.problem.budget:
-                driver.drive(ledger, record.add, logs)
+                driver.drive(ledger, record.add, logs, None, post)
         except BaseException:
             with suppress(FolderError):
                 record.update(after())

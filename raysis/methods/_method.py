@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -20,6 +20,16 @@ from raysis.methods._taming import Taming
 
 if TYPE_CHECKING:
     from raysis._inputs.joint import Inputs
+
+
+class Demand(NamedTuple):
+    """How the campaign stands. It depends on timing, so only `lag="auto"` is told."""
+
+    workers: int
+    runs: int = 0
+    """A round of at least so many would keep them busy."""
+    underway: Sequence[Round] = ()
+    """The open rounds so far. Their finished runs are no fair sample, so they may only steer."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,8 @@ class Planning:
     """How many runs make up one of the states that the target's POE is about."""
     precisions: Mapping[str, float] = field(default_factory=dict)
     """Of the targets that have one to reach."""
+    demand: Demand | None = None
+    """The finished runs of its open rounds are among the imported ones."""
 
     @property
     def target(self) -> Target:
@@ -132,7 +144,12 @@ class Method(ABC):
     _serves_any_targets: ClassVar[bool] = False
     """Whether it takes several at once, and means."""
     _serves_systems: ClassVar[bool] = False
-    lag: int
+    lag: int | Literal["auto"]
+
+    @property
+    def _lag(self) -> int:
+        """The one that sizes rounds and spaces searches."""
+        return 1 if self.lag == "auto" else self.lag
 
     @abstractmethod
     def settle(self, budget: int, dimension: int) -> Self:
@@ -152,7 +169,15 @@ class Method(ABC):
 
     def rounds_known(self, index: int) -> int:
         """How many rounds must be whole before round `index` is planned."""
-        return max(0, index - self.lag)
+        return max(0, index - self._lag)
+
+    def may_learn(self, planned: int, finished: int) -> bool:
+        """With `lag="auto"`, whether the next round is to see the runs so far, or go on blind."""
+        return True
+
+    def most_at_once(self, budget: int) -> int:
+        """With `lag="auto"`, no round is planned while so many runs are unfinished."""
+        return budget
 
     def rounds_searched(self, index: int, dimension: int) -> int | None:
         """How many rounds the search that round `index` adopts looks at; None if it has no new one.
@@ -165,6 +190,6 @@ class Method(ABC):
         """Which inputs and pairs drive failure."""
         return None
 
-    def advice(self, workers: int) -> str | None:
+    def advice(self, workers: int, budget: int) -> str | None:
         """Settings that would keep this many workers busy, if the present ones cannot."""
         return None

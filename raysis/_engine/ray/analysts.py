@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -14,9 +16,13 @@ from raysis._engine.problem import Found, Problem
 from raysis._engine.ray.cluster import beside_this_process
 from raysis._engine.ray.code_bundle import CodeBundle
 from raysis._estimates.choice import Estimates, Estimators
+from raysis.methods._method import Demand
 
 DEATHS = (RayActorError, OutOfMemoryError)
 MOST_DEATHS_IN_A_ROW = 5
+_FIRST_PLAN_SECONDS = 1.0  # a guess, which outlasts the quick plans of a pilot
+_PLANS_TIMED = 5
+_HANDOVER_SECONDS = 0.05  # for the driver to save a plan
 
 
 class _EstimatorActor:
@@ -32,9 +38,9 @@ class _CrossValidatorActor:
         self._problem: Problem = problem.open()
         self._rounds: list[Round] = []
 
-    def answer(self, more: list[Round], index: int) -> Found:
+    def answer(self, more: list[Round], index: int, underway: list[Round]) -> Found:
         self._rounds += more
-        return self._problem.search(index, self._rounds)
+        return self._problem.search(index, self._rounds, underway)
 
 
 class _Follower:
@@ -69,15 +75,28 @@ class RayAnalysts:
     def __init__(self, problem: Problem, bundle: CodeBundle) -> None:
         self._problem = problem
         self._planner = ThreadPoolExecutor(1)
+        self._took = deque([_FIRST_PLAN_SECONDS], maxlen=_PLANS_TIMED)
         self._estimator = _Follower("estimator", _EstimatorActor, problem.estimators())
-        if any(map(problem.rounds_searched, range(problem.method.lag + 3))):
+        if any(map(problem.rounds_searched, range(problem.method._lag + 3))):
             self._validator = _Follower("cross-validator", _CrossValidatorActor, bundle)
 
-    def plan(self, earlier: list[Plan], known: list[Round], found: Future[Found]) -> Future[Plan]:
-        return self._planner.submit(lambda: self._problem.plan(earlier, known, found.result()))
+    @property
+    def planning_seconds(self) -> float:
+        return max(list(self._took)) + _HANDOVER_SECONDS
 
-    def search(self, index: int, known: list[Round]) -> Future[Found]:
-        return self._validator.ask(known, index)
+    def plan(
+        self, earlier: list[Plan], known: list[Round], found: Future[Found], demand: Demand | None
+    ) -> Future[Plan]:
+        def timed() -> Plan:
+            start = time.monotonic()
+            plan = self._problem.plan(earlier, known, found.result(), demand)
+            self._took.append(time.monotonic() - start)
+            return plan
+
+        return self._planner.submit(timed)
+
+    def search(self, index: int, known: list[Round], underway: list[Round]) -> Future[Found]:
+        return self._validator.ask(known, index, underway)
 
     def estimate(self, known: list[Round]) -> Future[Estimates]:
         return self._estimator.ask(known)

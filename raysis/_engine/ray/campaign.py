@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Generator
 from contextlib import ExitStack
 from functools import cached_property
@@ -20,6 +21,7 @@ from raysis._engine.ray.worker_factory import WorkerFactory
 from raysis._engine.ray.workers import RayWorkers
 from raysis._engine.rerunner import Errand, Rerunner
 from raysis._engine.runner import Runner
+from raysis._engine.workers import SECONDS_BETWEEN_LOOKS, Look, Running
 from raysis._store.ledger import Ledger
 
 
@@ -30,15 +32,20 @@ class CoordinatorActor:
     def load(
         self, problem: CodeBundle, ledger: Ledger, factory: WorkerFactory, errand: Errand | None
     ) -> None:
-        workers = RayWorkers(factory)
+        self._workers = workers = RayWorkers(factory)
+        self._next_look = 0.0
         opened = problem.open()
         if errand:
             self._leader = Rerunner(opened, ledger, workers, errand)
         else:
             self._leader = Coordinator(opened, ledger, workers, RayAnalysts(opened, problem))
 
-    def advance(self) -> Step:
-        return self._leader.advance()
+    def advance(self) -> tuple[Step, list[Running] | None]:
+        step = self._leader.advance()
+        if time.monotonic() < self._next_look:
+            return step, None
+        self._next_look = time.monotonic() + SECONDS_BETWEEN_LOOKS
+        return step, self._workers.longest()
 
 
 class RayExecutor:
@@ -48,7 +55,9 @@ class RayExecutor:
         self._problem, self._runner, self._execution = problem, runner, execution
         self._connection = ExitStack()
 
-    def steps(self, ledger: Ledger, errand: Errand | None) -> Generator[Step, None, None]:
+    def steps(
+        self, ledger: Ledger, errand: Errand | None, look: Look
+    ) -> Generator[Step, None, None]:
         """A dead coordinator is rebuilt from `ledger`."""
         bundle, factory = self._connected
         deaths = 0
@@ -57,9 +66,11 @@ class RayExecutor:
             try:
                 ray.get(coordinator.load.remote(bundle, ledger, factory, errand))
                 while True:
-                    step: Step = ray.get(coordinator.advance.remote())
+                    step, running = ray.get(coordinator.advance.remote())
                     deaths = 0 if step.changes.outcomes or step.changes.rounds else deaths
                     yield step
+                    if running is not None:
+                        look(running)
             except DEATHS:
                 deaths += 1
             except RayTaskError as error:

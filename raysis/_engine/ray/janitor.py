@@ -16,6 +16,8 @@ import psutil
 
 _LONGEST_ROOT = 20  # Ray's socket paths below it must fit in 104 bytes
 _LOOK_EVERY_S = 0.5
+# A scheduler signals every process of a job. The shell ignores that before Python has started.
+_DEAF = 'trap "" TERM INT HUP; exec "$@"'
 
 
 @contextmanager
@@ -24,7 +26,7 @@ def private_folder() -> Iterator[tuple[str, Callable[[], None]]]:
     root = tempfile.gettempdir()
     folder = tempfile.mkdtemp(prefix="raysis", dir=root if len(root) <= _LONGEST_ROOT else "/tmp")
     with subprocess.Popen(
-        [sys.executable, "-P", __file__, folder],
+        ["/bin/sh", "-c", _DEAF, "janitor", sys.executable, "-P", __file__, folder],
         stdin=subprocess.PIPE,
         text=True,
         start_new_session=True,

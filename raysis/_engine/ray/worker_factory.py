@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import os
 import platform
 import signal
 import subprocess
+import tempfile
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import ray
@@ -15,28 +16,43 @@ import ray
 from raysis._core.errors import SetupError
 from raysis._core.rounds import Outcome, Run
 from raysis._engine.execution import Execution
-from raysis._engine.ray.cluster import Environment, set_environment
 from raysis._engine.ray.code_bundle import CodeBundle
+from raysis._engine.ray.joining import Environment, set_environment
 from raysis._engine.runner import Runner
+from raysis._engine.transcripts import FileTranscript
 from raysis._engine.workers import Place
 
-_HEADROOM = 0.25  # of a cluster's workers: asked for beyond them, which an autoscaler answers
+_MOST_PENDING = 1000  # beyond a cluster's room, for its autoscaler, which reads no more at a time
 
 
 @ray.remote
 class SimulatorActor:
     _runner: Runner
 
-    def load(self, runner: CodeBundle, environment: Environment) -> Place:
+    def load(
+        self, runner: CodeBundle, environment: Environment, timeout: float | None
+    ) -> tuple[Place, str]:
+        """Returns where it is, and the file of its transcript."""
         # Ray turns SIGTERM into a SystemExit inside the run, which would pass for its failure.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         set_environment(environment)
         self._watchman = _tie_subprocesses_to_this_one()
+        path = _transcript_path()
+        self._transcript = FileTranscript(path, timeout)
         self._runner = runner.open()
-        return Place(ray.get_runtime_context().get_node_id(), platform.node(), os.getpid())
+        return Place(ray.get_runtime_context().get_node_id(), platform.node(), os.getpid()), path
 
     def run_chunk(self, runs: Sequence[Run]) -> list[Outcome]:
-        return self._runner.run_chunk(runs)
+        with self._transcript.timing():
+            return self._runner.run_chunk(runs, self._transcript)
+
+
+def _transcript_path() -> str:
+    """In Ray's folder on this node, so that it lasts as long as Ray's own logs do."""
+    folder = Path(ray.get_runtime_context().get_temp_dir())
+    file, path = tempfile.mkstemp(".out", "raysis-", folder if folder.is_dir() else None)
+    os.close(file)
+    return path
 
 
 def _tie_subprocesses_to_this_one() -> subprocess.Popen[bytes]:
@@ -46,7 +62,8 @@ def _tie_subprocesses_to_this_one() -> subprocess.Popen[bytes]:
     """
     if os.getpgrp() != os.getpid():
         os.setpgid(0, 0)
-    watchman = subprocess.Popen(["/bin/sh", "-c", "read _; kill -s KILL 0"], stdin=subprocess.PIPE)
+    script = 'trap "" TERM INT HUP; read _; kill -s KILL 0'  # a scheduler signals every process
+    watchman = subprocess.Popen(["/bin/sh", "-c", script], stdin=subprocess.PIPE)
     assert watchman.stdin is not None
     os.register_at_fork(after_in_child=watchman.stdin.close)
     return watchman
@@ -70,12 +87,13 @@ class WorkerFactory:
                         f"{offered.get(name, 0):g}; ask for less, or give a cluster's address"
                     )
 
-    def wanted(self) -> int:
+    def room(self) -> tuple[int, int]:
+        """The workers that fit now, and the most that may be asked for."""
         if self._workers:
-            return self._workers
+            return self._workers, self._workers
         nodes: list[dict[str, Any]] = ray.nodes()  # type: ignore[no-untyped-call]
         room = sum(self._room(node["Resources"]) for node in nodes if node["Alive"])
-        return room if self._embedded else room + max(math.ceil(_HEADROOM * room), 1)
+        return room, room + _MOST_PENDING * (not self._embedded)
 
     def has_node(self, node_id: str) -> bool:
         nodes: list[dict[str, Any]] = ray.nodes()  # type: ignore[no-untyped-call]
@@ -90,4 +108,4 @@ class WorkerFactory:
         own = {"num_cpus": needs.pop("CPU"), "num_gpus": needs.pop("GPU", None)}
         options = own | {"memory": needs.pop("memory", None), "resources": needs}
         actor = SimulatorActor.options(**options).remote()  # type: ignore[attr-defined]
-        return actor, actor.load.remote(self._runner, self._environment)
+        return actor, actor.load.remote(self._runner, self._environment, self.timeout)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import time
 from collections import Counter, deque
 from collections.abc import Collection, Iterator, Sequence
@@ -10,19 +11,23 @@ from dataclasses import dataclass, field
 from itertools import chain
 from queue import SimpleQueue
 from threading import Event
-from typing import Any
+from typing import Any, NamedTuple
 
 import ray
 
 from raysis._core.errors import SetupError
 from raysis._core.rounds import Outcome, Run
+from raysis._engine.ray.last_words import Ends, fetch, words_in
+from raysis._engine.ray.sizing import Sizing
 from raysis._engine.ray.worker_factory import WorkerFactory
-from raysis._engine.workers import Place, Returned
+from raysis._engine.workers import MOST_NAMED, Place, Returned, Running
 
 _MOST_FAILED_STARTS = 5
 _REVIEW_SECONDS = 0.5
 _IDLE_SECONDS = 300.0  # then a worker is let go, so that an autoscaler can give its node back
 _TIMEOUT_GRACE_SECONDS = 0.5  # a chunk's last run may start this late
+_INQUEST_SECONDS = 30.0
+_FIRST_HEARING_SECONDS = 2.0
 _ASIDE_SECONDS = 600.0  # then a fresh worker may try again there
 
 
@@ -31,12 +36,24 @@ class _Worker:
     actor: Any
     place: Place | None = None
     """Known once it is up."""
+    transcript: str = ""
     aside: bool = False
     """It then keeps its slot, so that Ray starts no other worker in it."""
     has_succeeded: bool = False
     since: float = 0.0
     """When it last answered, or was given work while idle."""
     chunks: deque[Sequence[Run]] = field(default_factory=deque)
+    words: Future[Ends] | None = None
+    heard_at: float = 0.0
+    """The age of its chunk when those were asked for."""
+
+
+class _Inquest(NamedTuple):
+    """A chunk that was lost, until its worker's last words have come."""
+
+    lost: Returned
+    words: Future[Ends]
+    deadline: float
 
 
 class RayWorkers:
@@ -45,7 +62,10 @@ class RayWorkers:
     def __init__(self, factory: WorkerFactory) -> None:
         self.activity = Event()
         self._factory, self._timeout = factory, factory.timeout
-        self._workers: set[_Worker] = set()
+        self._workers: dict[_Worker, None] = {}  # the newest last
+        self._sizing = Sizing(factory.room)
+        self._inquests: list[_Inquest] = []
+        self._longest_chunk = 0.0
         self._serving: dict[Place, _Worker] = {}
         self._per_node: Counter[str] = Counter()
         self._replaced_on: set[str] = set()
@@ -55,7 +75,7 @@ class RayWorkers:
         self._answers: SimpleQueue[tuple[_Worker, Future[Any]]] = SimpleQueue()
         self._failed_starts = 0
         self._last_loss = self._next_review = 0.0
-        self._resize(waiting=10**9)
+        self._resize(waiting=factory.room()[0])
 
     @property
     def size(self) -> int:
@@ -113,7 +133,45 @@ class RayWorkers:
             self._next_review = time.monotonic() + _REVIEW_SECONDS
             returned += self._end_hung()
             self._resize(waiting)
-        return returned
+        return returned + self._close_inquests()
+
+    def longest(self) -> list[Running]:
+        busy = (
+            each
+            for each in self._workers
+            if each.chunks and each.chunks[0] and each.chunks[0][0].id >= 0
+        )
+        oldest = heapq.nsmallest(MOST_NAMED, busy, key=lambda each: each.since)
+        return [running for worker in oldest if (running := self._running(worker))]
+
+    def _running(self, worker: _Worker) -> Running | None:
+        """A slow worker's transcript says which run of its chunk it is on, and what that prints."""
+        assert worker.place
+        age, chunk, words = (
+            time.monotonic() - worker.since,
+            worker.chunks[0],
+            words_in(worker.words),
+        )
+        is_due = age > max(2 * self._longest_chunk, 2 * worker.heard_at, _FIRST_HEARING_SECONDS)
+        if is_due and (worker.words is None or worker.words.done()):
+            worker.words, worker.heard_at = fetch(worker.place.node, worker.transcript), age
+            words = words_in(worker.words) or words
+        for run in chunk if words else ():
+            if words and run.id == words.run_id:
+                return Running(run, worker.place, age, words.text)
+        return Running(chunk[0], worker.place, age) if len(chunk) == 1 else None
+
+    def _close_inquests(self) -> list[Returned]:
+        closed, inquests, self._inquests = [], self._inquests, []
+        for inquest in inquests:
+            if not inquest.words.done() and time.monotonic() < inquest.deadline:
+                self._inquests.append(inquest)
+                continue
+            words, ids = words_in(inquest.words), [run.id for run in inquest.lost.runs]
+            closed.append(
+                inquest.lost._replace(last_words=words if words and words.run_id in ids else None)
+            )
+        return closed
 
     def _send(self, worker: _Worker, runs: Sequence[Run]) -> None:
         worker.since = worker.since if worker.chunks else time.monotonic()
@@ -134,15 +192,19 @@ class RayWorkers:
             self._failed_starts += 1
             if isinstance(error, SetupError):
                 raise getattr(error, "cause", error)
-            if self._failed_starts > _MOST_FAILED_STARTS + len(self._workers) and not self.size:
+            if self._failed_starts > _MOST_FAILED_STARTS + self._sizing.room and not self.size:
                 raise SetupError("Ray's workers keep dying while they load the simulator")
         if error is not None:
             self._last_loss = time.monotonic()
             return self._dismiss(worker, f"the worker process died ({type(error).__name__})")
-        worker.since, self._failed_starts = time.monotonic(), 0
+        if worker.place:
+            self._longest_chunk = max(self._longest_chunk, time.monotonic() - worker.since)
+        worker.since, worker.words, worker.heard_at = time.monotonic(), None, 0.0
+        self._failed_starts = 0
         returned = [self._match(worker, worker.place, call.result())] if worker.place else []
         if not worker.place:
-            worker.place = place = call.result()
+            place, worker.transcript = call.result()
+            worker.place = place
             self._serving[place] = worker
             self._per_node[place.node] += 1
             if worker.since < self._barred_until.get(place.node, 0):
@@ -155,6 +217,7 @@ class RayWorkers:
         first = outcomes[0].id if outcomes else None
         chunk = next(c for c in worker.chunks if (c[0].id if c else None) == first)
         worker.chunks.remove(chunk)
+        self._sizing.note(outcomes)
         worker.has_succeeded |= any(not outcome.cause for outcome in outcomes)
         return Returned(place, chunk, outcomes)
 
@@ -175,14 +238,20 @@ class RayWorkers:
     def _dismiss(self, worker: _Worker, cause: str = "", *, hung: bool = False) -> list[Returned]:
         """Only the chunk that it was running takes the blame."""
         ray.kill(worker.actor)
-        self._workers.remove(worker)
+        del self._workers[worker]
         self._park(worker)
         self._next_review = 0.0
         if not (worker.place and worker.chunks):
             return []
         running, *queued = worker.chunks
-        blamed = [Returned(worker.place, running, [], cause, hung)] if running else []
-        return blamed + [Returned(worker.place, chunk, []) for chunk in queued]
+        if running and cause:
+            words = fetch(worker.place.node, worker.transcript)
+            words.add_done_callback(lambda _: self.activity.set())
+            lost = Returned(worker.place, running, [], cause, hung)
+            self._inquests.append(_Inquest(lost, words, time.monotonic() + _INQUEST_SECONDS))
+        elif running:
+            queued = [running, *queued]
+        return [Returned(worker.place, chunk, []) for chunk in queued]
 
     def _end_hung(self) -> list[Returned]:
         if self._timeout is None:
@@ -197,13 +266,17 @@ class RayWorkers:
         for worker in aside:
             if not worker.chunks and worker.since < time.monotonic() - _ASIDE_SECONDS:
                 self._dismiss(worker)
-        if waiting or not self.size:
-            needed = self.size - len(self._by_load[0]) + len(aside) + max(waiting, 1)
-            for _ in range(min(self._factory.wanted(), needed) - len(self._workers)):
-                actor, loaded = self._factory.start()
-                self._workers.add(worker := _Worker(actor))
-                self._listen(worker, loaded)
-        else:
+        taken = self.size - len(self._by_load[0]) + len(aside)
+        waiting = waiting or int(not self.size)
+        wanted, kept = self._sizing.wanted(taken, waiting, time.monotonic())
+        for _ in range(wanted - len(self._workers)):
+            actor, loaded = self._factory.start()
+            self._workers[worker := _Worker(actor)] = None
+            self._listen(worker, loaded)
+        pending = [worker for worker in reversed(self._workers) if worker.place is None]
+        for worker in pending[: max(len(self._workers) - kept, 0)]:
+            self._dismiss(worker)
+        if not waiting:
             idle_by = time.monotonic() - _IDLE_SECONDS
             for worker in [each for each in self._by_load[0] if each.since < idle_by]:
                 self._dismiss(worker)

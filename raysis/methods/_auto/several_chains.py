@@ -54,6 +54,7 @@ def round_for_means(planning: Planning, begun: int, end: int) -> Design | None:
         targets=means,
         earlier=[whole.plan for whole in known],
         known=known,
+        demand=None,
         precisions={k: each for k, each in planning.precisions.items() if k in means},
     )
     if len(means) == 1:

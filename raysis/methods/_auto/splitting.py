@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 from raysis._core.errors import SetupError
 from raysis._core.rounds import Design
@@ -21,7 +21,7 @@ class Splitting(Method):
     _serves_systems: ClassVar[bool] = True
     _serves_any_targets: ClassVar[bool] = True
     round_size: int | None
-    lag: int
+    lag: int | Literal["auto"]
 
     def settle(self, budget: int, dimension: int) -> Self:
         least = max(tuning.SMALLEST_BUDGET, 2 * (self.round_size or 0))
@@ -67,7 +67,7 @@ class Splitting(Method):
         size = size if end - planned >= 1.5 * size else end - planned
         return climb(planning, ladder, size, end, several_chains.shares(ladder, planning))
 
-    def advice(self, workers: int) -> str | None:
+    def advice(self, workers: int, budget: int) -> str | None:
         if workers <= (self.round_size or tuning.USUAL_LADDER**0.75 * tuning.CHAINS_FACTOR):
             return None
         return (
@@ -81,6 +81,8 @@ class Splitting(Method):
         Each separate region gets the chains that its part of the runs would buy alone.
         """
         chains = tuning.CHAINS_FACTOR * runs**0.75 * regions**0.25
+        if planning.demand:
+            chains = min(max(chains, planning.demand.workers), tuning.MOST_WIDENED * chains)
         chains = min(chains, runs * (1 - tuning.PILOT_SHARE) / self._rounds_to(planning, 0.0))
         return self.round_size or max(round(chains), tuning.FEWEST_CHAINS)
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from raysis._core.notes import Notes, Portion
 from raysis._core.rounds import Design
-from raysis._core.targets import Target
 from raysis._sampling.densities import Broad, log_normal, sobol
 from raysis.methods._auto import sharing, tuning
 from raysis.methods._auto.candidates import draw_candidates, pick
@@ -17,6 +16,7 @@ from raysis.methods._auto.fitted import Fitted, LiveModel, last_belief
 from raysis.methods._auto.focus import Foci
 from raysis.methods._auto.guide import NOTHING_TO_FIT, Explorer, Guide, broad_for
 from raysis.methods._auto.mean_guide import MeanGuide
+from raysis.methods._auto.shares import pilot_worth, steered_share
 from raysis.methods._auto.system_model import SystemModel
 from raysis.methods._auto.tail_guide import TailGuide
 from raysis.methods._method import Planning
@@ -31,14 +31,14 @@ def steer(planning: Planning, size: int) -> Design:
         return _pilot(planning, size)
     guides = {name: _guide(views[name], fitted) for name, fitted in models.items()}
     if len(guides) > 1:
-        return _shared(planning, guides, size)
+        return _shared(planning, views, guides, size)
     (guide,) = guides.values()
     quiet, rng = isinstance(guide, TailGuide) and guide.noiseless, planning.rng
     count = max(
         tuning.TRIAL_CANDIDATES, _candidates_for(size * (tuning.QUIET_CANDIDATES if quiet else 1))
     )
     candidates = draw_candidates(count, len(planning.inputs), guide.broad, guide.focus, rng)
-    share, wishes = _share(planning, planning.target, size, quiet), guide.wishes(candidates)
+    share, wishes = steered_share(planning, size, quiet), guide.wishes(candidates)
     if quiet:
         wishes = wishes.split_at_zero(size)
     design = pick(candidates, *wishes, size, share, rng)
@@ -63,7 +63,9 @@ def _candidates_for(size: int) -> int:
     return min(tuning.CANDIDATES_PER_RUN * size, max(tuning.MANY_CANDIDATES, 3 * size))
 
 
-def _shared(planning: Planning, guides: Mapping[str, Guide], size: int) -> Design:
+def _shared(
+    planning: Planning, views: Mapping[str, Planning], guides: Mapping[str, Guide], size: int
+) -> Design:
     lacking = sharing.lacks(planning, splits=False)
     parts = sharing.allocation(sharing.allocated_so_far(planning), lacking)
     foci = {name: guide.focus for name, guide in guides.items() if guide.focus}
@@ -77,26 +79,13 @@ def _shared(planning: Planning, guides: Mapping[str, Guide], size: int) -> Desig
     )
     wishes = [guide.wishes(candidates) for guide in guides.values()]
     wished = sharing.combined(wishes, np.array(list(parts.values())))
-    own = {name: _share(planning, target, size) for name, target in planning.targets.items()}
+    own = {name: steered_share(view, size) for name, view in views.items()}
     design = pick(candidates, *wished, size, max(own.values()), planning.rng)
     portions = {
         name: Portion(own[name] / design.share, parts[name], *guide.review(candidates, design))
         for name, guide in guides.items()
     }
     return replace(design, notes=Notes(by_target=portions))
-
-
-def _share(planning: Planning, target: Target, size: int, quiet: bool = False) -> float:
-    """Later rounds count for more. Shares never depend on outcomes, which would cause bias."""
-    known = sum(len(whole.plan) for whole in planning.known)
-    known += len(planning.imported.y) if planning.imported else 0
-    to_learn = tuning.RUNS_TO_LEARN * min(len(planning.inputs), 10) ** 0.6
-    to_learn *= 1 if target._is_of_tail else tuning.MEAN_TO_LEARN
-    if quiet:  # the error then falls far faster, and goes on falling
-        to_learn = tuning.QUIET_TO_LEARN * max(to_learn, 3 * len(planning.inputs))
-        to_learn = max(to_learn, tuning.QUIET_ROUNDS * len(planning.earlier[0]))
-        return size * (1.25 * known / (known + to_learn)) ** 4
-    return size * (known / (known + to_learn)) ** 2
 
 
 def _pilot(planning: Planning, size: int) -> Design:
@@ -113,18 +102,13 @@ def _pilot(planning: Planning, size: int) -> Design:
     weight = np.exp(log_normal(u) - broad.log_density(u)) / (units * np.bincount(unit)[unit])
     ceiling = float(np.exp(-broad.log_density(np.zeros((1, dimension))))[0]) / units
     notes = Notes(remarks=[NOTHING_TO_FIT] if planning.known else [])
-    worths = {name: _pilot_worth(target) / dimension for name, target in planning.targets.items()}
+    worths = {name: pilot_worth(planning.for_target(name), size) for name in planning.targets}
     worth, shortfall = max(worths.values()), tuning.UNKNOWN_SHORTFALL
     if len(worths) > 1:
         portions = {k: Portion(each / worth, 0.0, shortfall, notes) for k, each in worths.items()}
         notes = Notes(by_target=portions)
     design = Design.independent(u, weight, float(size * worth), notes)
     return replace(design, unit=unit, ceiling=ceiling, shortfall=shortfall)
-
-
-def _pilot_worth(target: Target) -> float:
-    """Broad runs are worth counting only where exceedances are common."""
-    return float(np.clip(10 * (target._given_poe or tuning.GUESSED_POE), *tuning.PILOT_WORTH))
 
 
 def _broadest(broads: Iterable[Broad]) -> Broad:

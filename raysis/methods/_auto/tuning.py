@@ -26,6 +26,8 @@ SEARCH_EVERY = 8
 """Rounds between later searches, over which the study multiplies."""
 RUNS_PER_WORKER = 3
 """Planned at a time, for workers to stay busy when runs vary in length."""
+MOST_AT_ONCE = 0.2
+"""Of the budget, with `lag="auto"`. The first of them are all blind, and count for little."""
 
 # ---- The pilot, the candidates and the shares
 
@@ -306,6 +308,8 @@ PILOT_SHARE = 0.08
 """Of a ladder's runs: enough to fit the trend, and to pass the first depth."""
 CHAINS_FACTOR = 0.136
 """Times runs^0.75, so 48 chains for 2,500 runs. Half or twice as many do worse."""
+MOST_WIDENED = 3.0
+"""Times as many, with `lag="auto"` and the workers for them."""
 FEWEST_CHAINS = 16
 """With fewer, the error cannot be estimated. A small budget then stops short, and says so."""
 USUAL_LADDER = 2500

@@ -45,7 +45,7 @@ class Published(Method):
                 "choose another interval, or give no precision"
             )
 
-    def advice(self, workers: int) -> str | None:
+    def advice(self, workers: int, budget: int) -> str | None:
         size = getattr(self, "round_size", None)
         if not isinstance(size, int) or size * (self.lag + 1) >= workers:
             return None

@@ -13,7 +13,7 @@ import pytest
 from ray.cluster_utils import Cluster
 
 from raysis import Study
-from raysis._engine.ray.cluster import quietly
+from raysis._engine.ray.embedded import quietly
 from raysis._engine.ray.janitor import private_folder
 
 pytestmark = pytest.mark.xdist_group("cluster")

@@ -1,0 +1,1 @@
+"""Campaigns on many workers, real and simulated."""
