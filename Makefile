@@ -5,13 +5,17 @@ BIN := .venv/bin
 # since compiling every installed module takes longer than the rest of the install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint install
+.PHONY: demo test test-lowest lint install
 
 demo: install
 	$(BIN)/raysis run examples/rotor_standin/study.toml
 
 test: install
 	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+# The same tests, with every dependency at the lowest version that pyproject.toml allows.
+test-lowest: .venv-lowest/installed
+	.venv-lowest/bin/pytest -q -n 2 --dist loadgroup
 
 lint: install
 	$(BIN)/ruff check .
@@ -25,4 +29,11 @@ install: .venv/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "raysis needs Python 3.11 or newer; try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+	touch $@
+
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -nE '/^dependencies/,/^]/s/^ *"([^>]+)>=([0-9.]+).*/\1==\2/p' $< > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet --no-compile --editable '.[test]' \
+		--constraint .venv-lowest/lowest.txt
 	touch $@

@@ -14,7 +14,11 @@ set -euo pipefail
 export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
 RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN
+export RAY_GRACEFUL_SHUTDOWN_DRAIN_TIMEOUT_S=0  # or Ray holds the nodes for 30 s after the study
 port=$((20000 + SLURM_JOB_ID % 10000))
+
+# Ray keeps files open for every worker, and the usual 1,024 run out. srun passes the limit on.
+ulimit -Sn 65536 2>/dev/null || ulimit -Sn "$(ulimit -Hn)"
 
 mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
 
@@ -26,6 +30,7 @@ start_ray() {
   local node=$1 bytes=$((SLURM_MEM_PER_NODE * 1024 * 1024))
   shift
   srun --nodes=1 --ntasks=1 --nodelist="$node" --cpus-per-task="$SLURM_CPUS_PER_TASK" \
+    --propagate=NOFILE \
     ray start --block --node-ip-address="$(ip_of "$node")" --num-cpus="$SLURM_CPUS_PER_TASK" \
     --memory=$((bytes * 8 / 10)) --object-store-memory=$((bytes / 10)) "$@" &
 }

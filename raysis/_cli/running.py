@@ -51,7 +51,7 @@ def run(
     from raysis._study.study_file import read_study_file
 
     out = out or study_folder(study)
-    faulthandler.enable()  # an inline simulator that crashes takes this process with it
+    faulthandler.enable(2)  # an inline simulator that crashes takes this process with it
     with keeping_stdout():
         file = read_study_file(study, out)
         result = file.study.run(

@@ -127,8 +127,8 @@ class Coordinator:
     def _collect(self) -> list[Outcome]:
         if not self._pacing:
             return self._dispatcher.collect()
-        to_come = self._pacing.runs_for_more_workers(self._ledger) * self._wants_more()
-        self._pacing.note(outcomes := self._dispatcher.collect(to_come))
+        to_come = self._pacing.runs_for_more_workers(self._ledger, self._dispatcher.load)
+        self._pacing.note(outcomes := self._dispatcher.collect(to_come * self._wants_more()))
         return outcomes
 
     def _start_planning(self) -> None:
@@ -155,7 +155,8 @@ class Coordinator:
     def _plan_on_demand(self, index: int, pacing: Pacing) -> None:
         """It waits for nothing: not for a round, an estimate or a search."""
         ledger, workers = self._ledger, self._workers.size
-        if not (runs := pacing.runs_wanted(ledger, workers, self._analysts.planning_seconds)):
+        load, planning_seconds = self._dispatcher.load, self._analysts.planning_seconds
+        if not (runs := pacing.runs_wanted(ledger, load, workers, planning_seconds)):
             return
         estimated = max(
             (count for count, each in self._estimates.items() if each.done()), default=0

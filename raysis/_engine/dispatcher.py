@@ -22,11 +22,21 @@ _MOST_PASSED_OVER = 16  # retries that are waiting for another worker, in one fe
 class _Attempts:
     """Those of one run that did not succeed."""
 
-    failures: int = 0
+    failed_at: list[Place] = field(default_factory=list)
+    """Where each failure that still counts was."""
     losses: int = 0
     places: list[Place] = field(default_factory=list)
     cause: str = ""
     log: str = ""
+
+    @property
+    def failures(self) -> int:
+        return len(self.failed_at)
+
+    @property
+    def to_avoid(self) -> list[Place]:
+        """A failure outweighs an earlier loss, whose node may be the only sound one."""
+        return self.failed_at + self.places[-1:] if self.failed_at else self.places
 
 
 class Dispatcher:
@@ -50,6 +60,12 @@ class Dispatcher:
     def stopped(self) -> str | None:
         return self._vetting.stopped
 
+    @property
+    def load(self) -> int:
+        """The runs that wait, and one for each worker that may be busy, however long its chunk."""
+        busy = min(len(self._in_flight), self._workers.size)
+        return len(self._waiting) + len(self._singly) + busy
+
     def add(self, runs: Iterable[Run]) -> None:
         self._waiting.extend(runs)
 
@@ -64,7 +80,7 @@ class Dispatcher:
             run = self._singly.popleft()
             before = self._attempts.get(run.id, _Attempts())
             ahead = self._chunks_are_short and bool(before.failures) and not before.losses
-            if self._workers.submit([run], ahead, before.places):
+            if self._workers.submit([run], ahead, before.to_avoid):
                 self._note_sent([run])
             else:
                 passed_over.append(run)
@@ -92,7 +108,7 @@ class Dispatcher:
                 final += self._after_return(returned, sent)
         for run_id in vetting.cleared:
             if before := self._attempts.get(run_id):
-                before.failures = max(before.failures - 1, 0)
+                del before.failed_at[:1]
         for run in vetting.again:
             self._attempts.pop(run.id, None)
         self._waiting.extendleft(reversed(vetting.again))
@@ -148,13 +164,13 @@ class Dispatcher:
         """The run, if it has an attempt left."""
         earlier = self._attempts.get(run.id, _Attempts()).log
         before = self._noted(run, place, outcome.cause, outcome.log)
-        before.failures += 1
+        before.failed_at.append(place)
         self._vetting.failed(place, run)
         if before.failures <= self._retries:
             return [run]
         log = outcome.log if earlier.startswith(joined(outcome.log)) else before.log
         outcome = outcome._replace(attempts=before.failures + before.losses, log=log)
-        only_here = set(before.places) == {place}
+        only_here = set(before.failed_at) == {place}
         self._vetting.hold(place if only_here else None, run, outcome, self._sent)
         return []
 
@@ -167,7 +183,7 @@ class Dispatcher:
             before.log = joined(before.log, printed, _ending(returned.place, returned.lost))
         elif not others:
             before = self._noted(run, returned.place, returned.lost, printed)
-            before.failures += returned.hung
+            before.failed_at += [returned.place] * returned.hung
             before.losses += not returned.hung
             allowed = self._retries + _LOST_WORKER_ALLOWANCE
             if before.failures > self._retries or before.losses > allowed:

@@ -14,7 +14,7 @@ from raysis._store.ledger import Changes, Ledger
 from raysis._store.running import LongRun
 
 _RECENT_RUNS = 501
-_FEWEST_COMPARED = 3
+_TELLING_RUNS = 3  # fewer may all be odd ones, so the margin over them is squared
 _OVER_USUAL, _OVER_LONGEST = 10, 2  # a run is overdue beyond both, and so slow ones warn only once
 _SOONEST_OVERDUE_SECONDS = 10.0  # a first import or a busy machine can cost that much
 _YOUNGEST_SECONDS = 1.0
@@ -58,11 +58,10 @@ class Lookout:
     def _described(self, running: Running) -> LongRun:
         run, place, seconds, _ = running
         recent, usual, overdue = list(self._seconds), None, None
-        if len(recent) >= _FEWEST_COMPARED:
+        if recent:
             usual = statistics.median(recent)
-            overdue = max(
-                _OVER_USUAL * usual, _OVER_LONGEST * self._longest, _SOONEST_OVERDUE_SECONDS
-            )
+            margin = _OVER_USUAL ** (1 + (len(recent) < _TELLING_RUNS))
+            overdue = max(margin * usual, _OVER_LONGEST * self._longest, _SOONEST_OVERDUE_SECONDS)
         return LongRun(
             run=run.id,
             node=place.node_name,

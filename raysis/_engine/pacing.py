@@ -30,20 +30,19 @@ class Pacing:
     def note(self, outcomes: Iterable[Outcome]) -> None:
         self._seconds.extend(each.seconds for each in outcomes if not each.cause)
 
-    def runs_wanted(self, ledger: Ledger, workers: int, planning_seconds: float) -> int:
+    def runs_wanted(self, ledger: Ledger, load: int, workers: int, planning_seconds: float) -> int:
         """At least so many in a round planned now, or 0 if it can wait.
 
         With no worker yet, or none of ours as in ask and tell, two rounds are kept open.
         """
-        unfinished = ledger.planned - ledger.finished
         if not workers:
-            return int(not unfinished or unfinished <= len(ledger.plans[-1]))
+            return int(not ledger.open_plans or load <= len(ledger.plans[-1]))
         each = self._runs_per_plan(planning_seconds)
         steady = math.ceil(workers * min(_PLANS_AHEAD * each, _LONGEST_QUEUE))
         queue = max(steady, int(planning_seconds > 0))
         if self._may_learn(ledger):  # blind runs are planned quickly, and count for little
             queue = max(queue, math.ceil(workers * min(_FOR_WAVES * each, 1)))
-        lacking = min(workers + queue, self._most) - unfinished
+        lacking = min(workers + queue, self._most) - load
         return min(lacking + steady, max(self._most // 2, lacking)) if lacking > 0 else 0
 
     def lessons(self, ledger: Ledger) -> tuple[list[Round], list[Round]]:
@@ -53,10 +52,9 @@ class Pacing:
         """
         return (list(ledger.rounds), ledger.open_rounds()) if self._may_learn(ledger) else ([], [])
 
-    def runs_for_more_workers(self, ledger: Ledger) -> int:
+    def runs_for_more_workers(self, ledger: Ledger, load: int) -> int:
         """Those that it would plan at once, if the workers were there."""
-        unfinished = ledger.planned - ledger.finished
-        return max(min(self._most - unfinished, self._problem.budget - ledger.planned), 0)
+        return max(min(self._most - load, self._problem.budget - ledger.planned), 0)
 
     def _may_learn(self, ledger: Ledger) -> bool:
         return self._problem.method.may_learn(ledger.planned, ledger.finished)

@@ -109,6 +109,9 @@ class EchoTranscript:
 
     @contextmanager
     def listening(self) -> Iterator[None]:
+        if threading.current_thread() is not threading.main_thread():
+            yield  # studies on several threads would restore each other's streams
+            return
         out: Any = sys.stdout and _Echo(sys.stdout, self)
         errors: Any = sys.stderr and _Echo(sys.stderr, self)
         with redirect_stdout(out), redirect_stderr(errors):

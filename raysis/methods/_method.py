@@ -176,7 +176,7 @@ class Method(ABC):
         return True
 
     def most_at_once(self, budget: int) -> int:
-        """With `lag="auto"`, no round is planned while so many runs are unfinished."""
+        """With `lag="auto"`, no round is planned while so many runs wait or go on."""
         return budget
 
     def rounds_searched(self, index: int, dimension: int) -> int | None:

@@ -123,6 +123,18 @@ def test_a_bad_node_changes_nothing_and_is_named(how, seed):
 
 
 @given(SEEDS)
+def test_a_run_that_lost_a_sound_worker_is_not_blamed_for_a_bad_node(seed):
+    lost = set()
+
+    def fault(place, run, step):
+        if place.node == "n1":
+            return "fails"
+        return "" if run.id in lost else lost.add(run.id) or "dies" * (run.id < 20)
+
+    assert campaign(fault, seed=seed)[0] == {}
+
+
+@given(SEEDS)
 def test_a_worker_that_fails_only_some_runs_costs_none(seed):
     def fault(place, run, step):
         return "no memory" * (place.process == 1 and run.seed % 3 > 0)

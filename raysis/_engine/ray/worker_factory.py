@@ -48,8 +48,9 @@ class SimulatorActor:
 
 
 def _transcript_path() -> str:
-    """In Ray's folder on this node, so that it lasts as long as Ray's own logs do."""
-    folder = Path(ray.get_runtime_context().get_temp_dir())
+    """Among Ray's own logs on this node, so that it goes when they do."""
+    context = ray.get_runtime_context()
+    folder = Path(context.get_temp_dir(), context.get_session_name(), "logs")
     file, path = tempfile.mkstemp(".out", "raysis-", folder if folder.is_dir() else None)
     os.close(file)
     return path

@@ -68,11 +68,13 @@ class Splitting(Method):
         return climb(planning, ladder, size, end, several_chains.shares(ladder, planning))
 
     def advice(self, workers: int, budget: int) -> str | None:
-        if workers <= (self.round_size or tuning.USUAL_LADDER**0.75 * tuning.CHAINS_FACTOR):
+        if workers <= (self.round_size or budget**0.75 * tuning.CHAINS_FACTOR):
             return None
+        widened = 'lag = "auto" adds the chains that the budget allows, and '
         return (
-            f"splitting runs one round at a time, which may not keep {workers} workers busy; in a "
-            f"new study, round_size = {workers} would, given a budget of about {50 * workers:,}"
+            f"splitting runs one round at a time, which may not keep {workers} workers busy. In a "
+            f"new study, {widened * (self.lag != 'auto' and not self.round_size)}round_size = "
+            f"{workers} has a chain for each, given a budget of about {50 * workers:,}"
         )
 
     def _chains(self, planning: Planning, runs: int, regions: float = 1.0) -> int:

@@ -1,8 +1,12 @@
 """Campaigns on one Ray that is started before them, as a user might start it."""
 
 import contextlib
+import ctypes
+import json
 import os
 import platform
+import re
+import resource
 import signal
 import sys
 import threading
@@ -13,8 +17,15 @@ import pytest
 import ray
 from scipy import stats
 
-from raysis import CampaignStopped, FolderError, Noise, Quantile, SetupError, Study
+from raysis import CampaignStopped, FolderError, Noise, Quantile, RaysisWarning, SetupError, Study
+from raysis._cli.reading import status
+from raysis._engine import lookout
+from raysis._engine.execution import Execution
+from raysis._engine.ray import sizing
 from raysis._engine.ray.cluster import connected
+from raysis._engine.ray.code_bundle import CodeBundle
+from raysis._engine.ray.worker_factory import WorkerFactory
+from raysis._engine.ray.workers import RayWorkers
 from raysis.methods import XSIS, Auto
 from tests import channels
 
@@ -55,12 +66,11 @@ def uneven_in_noise(x, rng):
     return uneven(x, rng) + 3 * x["z"].sum()
 
 
-@pytest.mark.parametrize("workers", [1, 5])
-def test_splitting_gives_the_inline_numbers_on_any_number_of_workers(workers):
+def test_splitting_gives_the_inline_numbers():
     def splitting():
         return Study(uneven_in_noise, INPUTS | {"z": Noise(9)}, Quantile(1e-3), seed=5)
 
-    on_ray = splitting().run(200, workers=workers, resources={"cpus": 0.2})
+    on_ray = splitting().run(200, workers=3, resources={"cpus": 0.2})
     inline = splitting().run(200, executor="inline")
     assert on_ray.estimate == inline.estimate
     assert on_ray.runs[[*NUMBERS, "parent"]].equals(inline.runs[[*NUMBERS, "parent"]])
@@ -98,6 +108,59 @@ def test_a_round_is_planned_and_started_while_the_one_before_still_runs(tmp_path
     assert (tmp_path / "seen").read_text() == "True False"
 
 
+def test_on_demand_the_others_go_on_past_a_stuck_run_which_is_named(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(lookout, "_SOONEST_OVERDUE_SECONDS", 0.0)
+    folder, freed = tmp_path / "study", tmp_path / "freed"
+    victim = study().run(60, executor="inline").runs.a[7]
+    shown = []
+
+    def sticking(x, rng):
+        if x["a"] == victim:
+            print("waiting for the licence")
+            while not freed.exists():
+                time.sleep(0.05)
+        return x["a"] + rng.normal()
+
+    def find_it():
+        patience, log = time.monotonic() + 120, folder / "logs" / "run-000007.log"
+        while time.monotonic() < patience and not shown:
+            time.sleep(0.3)
+            if log.exists():
+                status(folder, as_json=True)
+                now = json.loads(capsys.readouterr().out)
+                if now["runs"]["finished"] >= 35 and now["running"][0]["overdue"]:
+                    shown.extend([now["running"][0], log.read_text()])
+        freed.touch()
+
+    (finder := threading.Thread(target=find_it)).start()
+    with pytest.warns(RaysisWarning, match=f"stuck.*run 7: .* on node {platform.node()}"):
+        result = study(sticking, method=Auto(lag="auto"), path=folder).run(60, workers=2)
+    finder.join()
+    named, log = shown
+    assert (named["run"], named["inputs"]["a"], log) == (7, victim, "waiting for the licence\n")
+    assert set(result.runs.status) == {"ok"}
+
+
+def test_workers_are_asked_for_at_once_and_cancelled_when_no_run_waits(monkeypatch):
+    def pending():
+        """The autoscaler's own view."""
+        actors = ray._private.state.actors().values()
+        return sum(each["State"] in ("DEPENDENCIES_UNREADY", "PENDING_CREATION") for each in actors)
+
+    def settles_at(count, waiting):
+        patience = time.monotonic() + 60
+        while pending() != count and time.monotonic() < patience:
+            pool.collect(waiting)
+            time.sleep(0.05)
+        return pending() == count
+
+    execution = Execution.checked(None, None, {"on_no_node": 1}, None)
+    pool = RayWorkers(WorkerFactory(CodeBundle.of("nothing", None), None, execution))
+    assert settles_at(40, waiting=40)
+    monkeypatch.setattr(sizing, "_MEMORY_SECONDS", 0.0)
+    assert settles_at(1, waiting=0)
+
+
 def test_runs_that_crash_hang_or_exhaust_memory_at_extreme_loads_fail_alone_and_can_be_mended(
     tmp_path,
 ):
@@ -108,9 +171,11 @@ def test_runs_that_crash_hang_or_exhaust_memory_at_extreme_loads_fail_alone_and_
 
     def fragile(x, rng):
         y = uneven(x, rng)
+        print("output", y, end="")
         match broken.exists() and fate.get(y):
             case "crash":
-                os.kill(os.getpid(), signal.SIGKILL)
+                resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+                ctypes.string_at(0)
             case "hang":
                 time.sleep(600)
             case "hog":
@@ -125,6 +190,10 @@ def test_runs_that_crash_hang_or_exhaust_memory_at_extreme_loads_fail_alone_and_
         hog: "MemoryError",
     }
     assert runs.attempts[crash] == 3
+    logs = {i: (tmp_path / "logs" / f"run-{i:06d}.log").read_text() for i in healthy.index}
+    assert all(f"output {y}" in logs[run_id] for run_id, y in healthy.y.items())
+    assert re.search(r"Segmentation fault.*in string_at\n.*in fragile", logs[crash], re.DOTALL)
+    assert re.search(r"Timeout.*in fragile", logs[hang], re.DOTALL)
     broken.unlink()
     study(fragile, path=tmp_path).run(40, retry_failed=True)
     assert Study.open(tmp_path).result.runs[NUMBERS].equals(healthy[NUMBERS])

@@ -168,18 +168,24 @@ def test_nothing_is_lost_or_repeated_whatever_dies(cluster, cli, tmp_path, monke
 
 
 ON_A_BAD_NODE = """
-import time, ray
+import ctypes, os, resource, time, ray
 
 def simulate(x, rng):
     if ray.is_initialized():
         if ray.get_runtime_context().get_node_id() == {!r}:
             raise OSError(28, "No space left on device")
-        time.sleep(0.2)
+        if x["a"] > 1 and not os.path.exists(crashed := os.environ["STUDY_FOLDER"] + "/crashed"):
+            open(crashed, "w").close()
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            ctypes.string_at(0)
+        time.sleep(0.05)
     return x["a"] + x["b"] + rng.normal()
 """
 
 
-def test_a_bad_node_is_named_and_changes_no_digit(cluster, cli, tmp_path, monkeypatch):
+def test_a_bad_node_and_a_crash_on_another_leave_evidence_and_change_no_digit(
+    cluster, cli, tmp_path, monkeypatch
+):
     cluster, hand_over = cluster
     bad = cluster.add_node(**WORKER_NODE).node_id
     hand_over()
@@ -188,6 +194,8 @@ def test_a_bad_node_is_named_and_changes_no_digit(cluster, cli, tmp_path, monkey
     monkeypatch.setenv("RAY_ADDRESS", cluster.address)
     answer = json.loads(cli("run", "study.toml", "--json").stdout)
     assert f"({bad[:8]}) (OSError" in answer["warnings"].pop("bad_workers")
+    logs = (tmp_path / "runs" / "study" / "logs").iterdir()
+    assert sum("Segmentation fault" in each.read_text() for each in logs) == 1
     calm = json.loads(cli("run", "study.toml", "--json", "--executor=inline", "--out=calm").stdout)
     apart = {"folder": "", "design_loads": ""}  # which lists the warnings too
     assert answer | apart == calm | apart

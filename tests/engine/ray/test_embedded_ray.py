@@ -3,13 +3,15 @@ import shutil
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from ray._private import ray_constants
 from scipy import stats
 
+import raysis
 from raysis import Quantile, SetupError, Study
-from raysis._engine.ray.cluster import _init
+from raysis._engine.ray.embedded import quietly
 
 CAMPAIGN = """
 import os, subprocess, sys, time
@@ -66,12 +68,33 @@ def test_an_address_where_nothing_answers_is_refused_at_once():
             Study(lambda x, rng: 0, {"x": stats.norm()}, Quantile(0.1)).run(60, address=address)
 
 
-def test_under_uv_run_the_private_ray_uses_this_environment(monkeypatch):
+def test_under_uv_run_the_private_ray_uses_this_environment(monkeypatch, tmp_path):
     """Ray reads the switch when it is imported, which may be before raysis can set it."""
-    seen = []
     monkeypatch.setattr(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", True)
-    monkeypatch.setattr(
-        "ray.init", lambda **_: seen.append(ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV)
-    )
-    _init(address="local")
-    assert (seen, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV) == ([False], True)
+    with quietly(str(tmp_path)):
+        assert not ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV
+    assert ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV
+
+
+@pytest.mark.parametrize(
+    "moved",
+    [
+        "ray._private.ray_constants.ENABLE_RAY_CLUSTER",
+        "ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV",
+        "ray._private.utils.get_num_cpus",
+        "ray._raylet.AuthenticationTokenLoader",
+    ],
+)
+def test_a_ray_that_has_moved_a_private_name_is_not_started(monkeypatch, moved):
+    monkeypatch.setattr("ray.is_initialized", lambda: False)
+    monkeypatch.setattr("ray.init", lambda **_: pytest.fail("it was started unprotected"))
+    monkeypatch.setattr("ray.shutdown", lambda **_: None)
+    monkeypatch.delattr(moved)
+    with pytest.raises(SetupError, match=rf"has no {re.escape(moved)}.*give a cluster's address"):
+        Study(lambda x, rng: 0, {"x": stats.norm()}, Quantile(0.1)).run(60)
+
+
+def test_no_other_module_names_a_private_part_of_ray():
+    sources = Path(raysis.__file__).parent.rglob("*.py")
+    naming = [each.name for each in sources if re.search(r"\bray\._(?!_)", each.read_text())]
+    assert naming == ["embedded.py"]

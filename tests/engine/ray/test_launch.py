@@ -1,14 +1,24 @@
 import os
+import re
 import shutil
+import socket
 import subprocess
+import sys
+import tomllib
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 import yaml
-from ray.autoscaler._private.util import validate_config
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
+from ray.autoscaler._private.util import prepare_config, validate_config
+from ray.cluster_utils import Cluster
 
-from raysis import SetupError
+from raysis import SetupError, Study
 from raysis._engine.execution import Execution
+from raysis._engine.ray.embedded import quietly
+from raysis._engine.ray.janitor import private_folder
 from raysis.methods import Auto
 
 ROOT = Path(__file__).parents[3]
@@ -25,13 +35,56 @@ def test_the_cluster_file_is_valid_scales_from_zero_and_opens_no_port():
     assert "0.0.0.0" not in text
 
 
+def test_the_cluster_file_gives_every_node_one_python_and_ray_a_token_and_open_files():
+    config = prepare_config(yaml.safe_load((ROOT / "cluster.yaml").read_text()))
+    version, python = re.fullmatch(r".*:([\d.]+)-py3(\d+).*", config["docker"]["image"]).groups()
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    (ray_needed,) = (
+        each for each in map(Requirement, project["dependencies"]) if each.name == "ray"
+    )
+    assert version in ray_needed.specifier
+    assert f"3.{python}" in SpecifierSet(project["requires-python"])
+    assert config["auth_mode"] == "token"
+    assert all(node["node_config"]["ImageId"] for node in config["available_node_types"].values())
+    for role in ("head", "worker"):
+        assert f'"ray[default]=={version}"' in config[f"{role}_setup_commands"][0]
+        assert config[f"{role}_start_ray_commands"][-1].startswith("ulimit -n 65536;")
+
+
+@pytest.mark.skipif(not find_spec("aiohttp_cors"), reason="Ray jobs need ray[default]")
+def test_a_study_runs_as_a_ray_job(tmp_path):
+    shutil.copytree(ROOT / "examples" / "reliability", tmp_path / "project")
+    programs = Path(sys.executable).parent
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    with private_folder() as (home, hand_over), quietly(home):
+        head = {"num_cpus": 2, "temp_dir": home, "include_dashboard": True, "dashboard_port": port}
+        cluster = Cluster(initialize_head=True, head_node_args=head, shutdown_at_exit=False)
+        hand_over()
+        submit = [programs / "ray", "job", "submit", "--working-dir", "."]
+        study = [programs / "raysis", "run", "study.toml", "--out", tmp_path / "out"]
+        environment = os.environ | {"RAY_ADDRESS": f"http://127.0.0.1:{port}"}
+        try:
+            subprocess.run(
+                [*submit, "--", *study],
+                cwd=tmp_path / "project",
+                env=environment,
+                check=True,
+                timeout=240,
+            )
+        finally:
+            cluster.shutdown()
+    assert Study.open(tmp_path / "out").result.estimate.value > 0
+
+
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
 def test_the_slurm_script_gives_ray_the_allocation_and_no_more(tmp_path):
     """SLURM, Ray and raysis are stand-ins here, which log their arguments."""
     stand_ins = {
         "scontrol": "echo first; echo second",
         "getent": 'case "$2" in first) echo 127.0.0.1;; *) echo 127.0.0.2;; esac',
-        "srun": 'echo "srun $*"',
+        "srun": 'echo "srun $* $(ulimit -n)"',
         "ray": "true",
         "raysis": 'echo "raysis $* ${#RAY_AUTH_TOKEN}"',
     }
@@ -41,13 +94,15 @@ def test_the_slurm_script_gives_ray_the_allocation_and_no_more(tmp_path):
     slurm = {"JOB_ID": "12345", "JOB_NODELIST": "n", "CPUS_PER_TASK": "6", "MEM_PER_NODE": "1000"}
     environment = {f"SLURM_{name}": value for name, value in slurm.items()}
     environment["PATH"] = f"{tmp_path}:{os.environ['PATH']}"
-    command = ["bash", ROOT / "examples" / "slurm" / "campaign.sbatch", "study.toml"]
+    script = ROOT / "examples" / "slurm" / "campaign.sbatch"
+    command = ["bash", "-c", 'ulimit -Sn 256; exec bash "$0" study.toml', script]
     lines = subprocess.check_output(command, env=environment, text=True).splitlines()
     run, head, worker = sorted(lines)
     assert run == "raysis run study.toml --address 127.0.0.1:22345 64"
     assert "--head --port=22345" in head
     assert "--address=127.0.0.1:22345" in worker
     assert all("--num-cpus=6 --memory=838860800" in node for node in (head, worker))
+    assert int(worker.split()[-1]) > 256
 
 
 def test_resources_become_rays():
@@ -70,6 +125,9 @@ def test_faulty_resources_are_named(resources, message):
 
 def test_rounds_too_small_for_the_workers_name_settings_that_would_do():
     method = Auto().settle(2500, 1)
-    assert method.advice(16) is None
-    assert "round_size = 1500 or lag = 29" in method.advice(1000)
-    assert Auto(round_size=1500).advice(1000) is Auto(round_size=100, lag=29).advice(1000) is None
+    assert method.advice(16, 2500) is None
+    assert 'lag = "auto"' in method.advice(1000, 2500)
+    assert "round_size = 1500 or lag = 29" in method.advice(1000, 2500)
+    for wider in (Auto(round_size=1500), Auto(round_size=100, lag=29)):
+        assert wider.advice(1000, 2500) is None
+    assert 'lag = "auto"' in Auto()._with_noise().advice(200, 2500)
