@@ -34,9 +34,11 @@ class _Attempts:
         return len(self.failed_at)
 
     @property
-    def to_avoid(self) -> list[Place]:
-        """A failure outweighs an earlier loss, whose node may be the only sound one."""
-        return self.failed_at + self.places[-1:] if self.failed_at else self.places
+    def may_be_local(self) -> bool:
+        """Whether its failures were all in one worker, or on one of several nodes that it tried."""
+        nodes = {place.node for place in self.failed_at}
+        tried_others = any(place.node not in nodes for place in self.places)
+        return len(set(self.failed_at)) == 1 or (len(nodes) == 1 and tried_others)
 
 
 class Dispatcher:
@@ -80,7 +82,7 @@ class Dispatcher:
             run = self._singly.popleft()
             before = self._attempts.get(run.id, _Attempts())
             ahead = self._chunks_are_short and bool(before.failures) and not before.losses
-            if self._workers.submit([run], ahead, before.to_avoid):
+            if self._workers.submit([run], ahead, before.places):
                 self._note_sent([run])
             else:
                 passed_over.append(run)
@@ -170,8 +172,7 @@ class Dispatcher:
             return [run]
         log = outcome.log if earlier.startswith(joined(outcome.log)) else before.log
         outcome = outcome._replace(attempts=before.failures + before.losses, log=log)
-        only_here = set(before.failed_at) == {place}
-        self._vetting.hold(place if only_here else None, run, outcome, self._sent)
+        self._vetting.hold(place if before.may_be_local else None, run, outcome, self._sent)
         return []
 
     def _after_loss(self, returned: Returned) -> None:

@@ -1,4 +1,4 @@
-"""Where and how runs are carried out. None of this changes a study's numbers."""
+"""Where and how runs are carried out. At a fixed lag, none of this changes a study's numbers."""
 
 from __future__ import annotations
 

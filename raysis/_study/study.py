@@ -154,7 +154,8 @@ class Study:
         With a `precision`, stop sooner once half the 95% interval is within that share of the
         estimate. Several targets must each reach it, or their own in a mapping by name; the runs
         go to those furthest from it. With no budget, finish the campaign that was last asked for.
-        `workers`, `address` and `executor` change how long it takes, never the numbers.
+        `workers`, `address` and `executor` change how long it takes, never the numbers, unless the
+        method has `lag="auto"`.
 
         On Ray, each run reserves its `resources` ("cpus", "memory_gb", "gpus" or a cluster's own,
         such as licences), and fails after `timeout` seconds. `retry_failed` first repeats the runs
