@@ -51,13 +51,20 @@ def keeping_stdout() -> Iterator[None]:
     """Send whatever a simulator prints to standard error, and stop cleanly on a signal."""
     saved = os.dup(1)
     os.dup2(2, 1)
-    signal.signal(signal.SIGTERM, _terminate)
+    ended_by = signal.SIGINT
+
+    def terminate(*_: object) -> NoReturn:
+        nonlocal ended_by
+        ended_by = signal.SIGTERM
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, terminate)
     try:
         with redirect_stdout(sys.stderr):
             yield
-    except KeyboardInterrupt as interrupt:
+    except KeyboardInterrupt:
         print("Stopped. Finished runs are saved; the same command resumes.", file=sys.stderr)
-        sys.exit(128 + (signal.SIGTERM if interrupt.args else signal.SIGINT))
+        sys.exit(128 + ended_by)
     finally:
         sys.stdout.flush()
         os.dup2(saved, 1)
@@ -66,7 +73,3 @@ def keeping_stdout() -> Iterator[None]:
 
 def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
-
-
-def _terminate(*_: object) -> NoReturn:
-    raise KeyboardInterrupt("SIGTERM")

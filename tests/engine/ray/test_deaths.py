@@ -6,15 +6,11 @@ import random
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import psutil
 import pytest
-from ray.cluster_utils import Cluster
 
 from raysis import Study
-from raysis._engine.ray.embedded import quietly
-from raysis._engine.ray.janitor import private_folder
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -59,26 +55,14 @@ WORKER_NODE = {"num_cpus": 2, "resources": {"licence": 1}, "object_store_memory"
 
 
 @pytest.fixture
-def cluster(tmp_path, monkeypatch):
+def cluster(start_cluster, tmp_path, monkeypatch):
     monkeypatch.setenv("STUDY_FOLDER", str(tmp_path))
-    with private_folder() as (home, hand_over), quietly(home):
-        monkeypatch.setenv("RAY_TMPDIR", home)  # or it would be the machine's default cluster
-        Path(home, "ray").mkdir()
-        head = {"num_cpus": 0, "include_dashboard": False, "temp_dir": home}
-        # Notice a dead node in seconds, and do not let other tests starve the workers.
-        head["_system_config"] = {
-            "health_check_initial_delay_ms": 0,
-            "health_check_period_ms": 500,
-            "worker_niceness": 0,
-        }
-        cluster = Cluster(initialize_head=True, head_node_args=head, shutdown_at_exit=False)
-        try:
-            cluster.add_node(**WORKER_NODE)
-            hand_over()
-            yield cluster, hand_over
-        finally:
-            hand_over()
-            cluster.shutdown()
+    # Notice a dead node in seconds, and do not let other tests starve the workers.
+    quick = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}
+    cluster, hand_over = start_cluster(num_cpus=0, _system_config=quick | {"worker_niceness": 0})
+    cluster.add_node(**WORKER_NODE)
+    hand_over()
+    return cluster, hand_over
 
 
 class Campaign:

@@ -13,12 +13,9 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 from ray.autoscaler._private.util import prepare_config, validate_config
-from ray.cluster_utils import Cluster
 
 from raysis import SetupError, Study
 from raysis._engine.execution import Execution
-from raysis._engine.ray.embedded import quietly
-from raysis._engine.ray.janitor import private_folder
 from raysis.methods import Auto
 
 ROOT = Path(__file__).parents[3]
@@ -52,29 +49,18 @@ def test_the_cluster_file_gives_every_node_one_python_and_ray_a_token_and_open_f
 
 
 @pytest.mark.skipif(not find_spec("aiohttp_cors"), reason="Ray jobs need ray[default]")
-def test_a_study_runs_as_a_ray_job(tmp_path):
+def test_a_study_runs_as_a_ray_job(start_cluster, tmp_path):
     shutil.copytree(ROOT / "examples" / "reliability", tmp_path / "project")
     programs = Path(sys.executable).parent
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]
-    with private_folder() as (home, hand_over), quietly(home):
-        head = {"num_cpus": 2, "temp_dir": home, "include_dashboard": True, "dashboard_port": port}
-        cluster = Cluster(initialize_head=True, head_node_args=head, shutdown_at_exit=False)
-        hand_over()
-        submit = [programs / "ray", "job", "submit", "--working-dir", "."]
-        study = [programs / "raysis", "run", "study.toml", "--out", tmp_path / "out"]
-        environment = os.environ | {"RAY_ADDRESS": f"http://127.0.0.1:{port}"}
-        try:
-            subprocess.run(
-                [*submit, "--", *study],
-                cwd=tmp_path / "project",
-                env=environment,
-                check=True,
-                timeout=240,
-            )
-        finally:
-            cluster.shutdown()
+    start_cluster(num_cpus=2, include_dashboard=True, dashboard_port=port)
+    submit = [programs / "ray", "job", "submit", "--working-dir", "."]
+    study = [programs / "raysis", "run", "study.toml", "--out", tmp_path / "out"]
+    environment = os.environ | {"RAY_ADDRESS": f"http://127.0.0.1:{port}"}
+    command = [*submit, "--", *study]
+    subprocess.run(command, cwd=tmp_path / "project", env=environment, check=True, timeout=240)
     assert Study.open(tmp_path / "out").result.estimate.value > 0
 
 
