@@ -112,7 +112,7 @@ class Dispatcher:
             if before := self._attempts.get(run_id):
                 del before.failed_at[:1]
         for run in vetting.again:
-            self._attempts.pop(run.id, None)
+            self._attempts[run.id] = _Attempts(log=self._attempts.get(run.id, _Attempts()).log)
         self._waiting.extendleft(reversed(vetting.again))
         for outcome in vetting.booked:
             self._attempts.pop(outcome.id, None)
