@@ -22,7 +22,8 @@ SUITES = {
     "reliability": "reliability.table",
     "cluster": "cluster.capacity",
     "busy": "cluster.busy",
-    "contours": "contours",
+    "contours": "contours.geometry",
+    "buoys": "contours.buoys",
 }
 
 

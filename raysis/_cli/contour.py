@@ -45,9 +45,10 @@ def contour(
         list[str] | None, Option(help="Twice: the first input's column, then the second's.")
     ] = None,
     marginal: Annotated[
-        str | None, Option(help="exponentiated_weibull (default) or weibull.")
+        str | None,
+        Option(help="shifted_exponentiated_weibull (default), exponentiated_weibull or weibull."),
     ] = None,
-    conditional: Annotated[str | None, Option(help="lognormal or weibull.")] = None,
+    conditional: Annotated[str | None, Option(help="auto (default), lognormal or weibull.")] = None,
     by: Annotated[str | None, Option(help="Fit by season, month or a column's values.")] = None,
     sectors: Annotated[int | None, Option(help="Split --by's directions into this many.")] = None,
     resamples: Annotated[int, Option(help="For the band of a fit; 0 for none.")] = 199,

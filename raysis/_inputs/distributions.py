@@ -14,6 +14,7 @@ from scipy import special, stats
 
 from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
+from raysis._inputs.normals import Normal, Normals
 from raysis._inputs.roots import first_at_least
 
 _ROUNDING = 1e-13
@@ -72,6 +73,9 @@ class Distribution(ABC):
             return x
         size = np.maximum(self._shift, np.abs(np.where(np.isfinite(x), x, 0.0)))
         return np.nextafter(x - _ROUNDING * size, -np.inf)
+
+    def _as_normal(self) -> Normal | None:
+        return None
 
     def _solve(self, below: Floats, above: Floats, start: Floats) -> Floats:
         """The quantile by root finding on whichever of cdf and sf is accurate there."""
@@ -145,6 +149,11 @@ class _Scipy(Distribution):
             return None
         return {"distribution": name} | {k: float(v) for k, v in given.items()}
 
+    def _as_normal(self) -> Normal | None:
+        family = getattr(self._source, "dist", None)
+        is_scipys = isinstance(family, stats.rv_continuous)
+        return Normal.of(family, self._parameters()) if is_scipys else None
+
     def _parameters(self) -> dict[str, Any]:
         names = parameter_names(self._source.dist)
         return dict(zip(names, self._source.args, strict=False)) | self._source.kwds
@@ -208,17 +217,22 @@ class _Mixture(Distribution):
         self.measured = widest(component.measured for component in components)
         if any(component.labels for component in components):
             raise SetupError("a mixture's parts must be all labels, or none of them")
+        normals = [normal for each in components if (normal := each._as_normal())]
+        shares = [weight for weight, _ in self._parts]
+        self._normals = Normals(normals, shares) if len(normals) == len(shares) else None
 
     def _average(self, value: Callable[[Distribution], Floats]) -> Floats:
         return reduce(np.add, (weight * value(part) for weight, part in self._parts))
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return self._average(lambda part: part.cdf(x))
+        return self._normals.tail(x, 1) if self._normals else self._average(lambda p: p.cdf(x))
 
     def sf(self, x: ArrayLike) -> Floats:
-        return self._average(lambda part: part.sf(x))
+        return self._normals.tail(x, -1) if self._normals else self._average(lambda p: p.sf(x))
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
+        if self._normals:
+            return self._normals.quantile(below, above)
         return self._solve(below, above, self._average(lambda part: part.quantile(below, above)))
 
     def spec(self) -> dict[str, Any] | None:

@@ -14,7 +14,7 @@ from scipy import special
 from raysis._core.errors import SetupError
 from raysis._core.suggest import unknown
 
-MAX_LENGTH = 1000
+MAX_LENGTH = 4000
 MAX_DEPTH = 50
 
 _CONSTANTS = {"pi": np.pi, "e": np.e, "inf": np.inf}

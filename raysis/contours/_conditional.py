@@ -1,4 +1,4 @@
-"""Models of the second input given the first, fitted to every state at once, with no bins.
+"""The power-law models of the second input given the first.
 
 Both are ln y = μ(x) + σ(x)·ε with σ = b₁ + b₂·exp(b₃x). The lognormal has a normal ε and
 μ = a₁ + a₂x^a₃, as in Huseby and Dahl; the Weibull has shape 1/σ and scale a₁ + a₂x^a₃.
@@ -6,17 +6,20 @@ Both are ln y = μ(x) + σ(x)·ε with σ = b₁ + b₂·exp(b₃x). The lognorm
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
+from raysis.contours._cells import Cells
 from raysis.contours._marginal import Table
 
 CONDITIONALS = ("lognormal", "weibull")
 _LEAST_SPREAD = 1e-4
+_FADING = 0.2
 _SPREAD_RANGE = np.log(5)  # far beyond the data, σ stays within this factor of its usual value
 
 
@@ -27,18 +30,45 @@ class Conditional:
     """The typical x and y, by which both are divided."""
     parameters: Floats
     """a₁, a₂, a₃, then ln σ at zero and at infinity, and −b₃."""
+    top: float | None = None
+    """If given, the trends fade out about a fifth beyond this x."""
 
-    def table(self, name: str) -> Table:
-        """As a study file describes it, given the input `name`."""
+    @property
+    def name(self) -> str:
+        return self.family
+
+    def refitted(self, cells: Cells) -> Conditional:
+        return replace(fit_conditional(*cells, self.family, self), top=self.top)
+
+    def log_density(self, x: Floats, y: Floats) -> Floats:
+        """Within the record, where nothing has faded."""
+        a1, a2, a3, near, far, rate = self.parameters
+        x, log_y = x / self.units[0], np.log(y / self.units[1])
+        trend = a1 + a2 * x**a3
+        sigma = np.exp(far) + (np.exp(near) - np.exp(far)) * np.exp(-rate * x)
+        if self.family == "lognormal":
+            return -(((log_y - trend) / sigma) ** 2 + np.log(2 * np.pi)) / 2 - np.log(sigma * y)
+        z = np.minimum((log_y - np.log(trend)) / sigma, 50)
+        return z - np.exp(z) - np.log(sigma * y)
+
+    def tables(self, x: str, origin: float, least: str | None) -> list[tuple[str, Table]]:
+        """As those of `Systems`."""
+        if top := self.top:
+            room = f"{_FADING * top:.8g}"
+            x = f"(min({x}, {top:.8g}) + {room} * tanh(max({x} - {top:.8g}, 0) / {room}))"
         a1, a2, a3, near, far, rate = self.parameters.tolist()
         (x_unit, y_unit), near, far = self.units, float(np.exp(near)), float(np.exp(far))
-        power = f"{name}**{a3:.8g}"
-        sigma = f"{far:.8g} {_signed(near - far)} * exp({-rate / x_unit:.8g} * {name})"
+        power = f"{x}**{a3:.8g}"
+        sigma = f"{far:.8g} {signed(near - far)} * exp({-rate / x_unit:.8g} * {x})"
+        table: Table
         if self.family == "lognormal":
-            scale = f"exp({a1 + np.log(y_unit):.8g} {_signed(a2 / x_unit**a3)} * {power})"
-            return {"distribution": "lognorm", "s": sigma, "scale": scale}
-        scale = f"{a1 * y_unit:.8g} {_signed(a2 * y_unit / x_unit**a3)} * {power}"
-        return {"distribution": "weibull_min", "c": f"1 / ({sigma})", "scale": scale}
+            table = {"distribution": "lognorm", "s": sigma}
+            scale = f"exp({a1 + np.log(y_unit):.8g} {signed(a2 / x_unit**a3)} * {power})"
+        else:
+            table = {"distribution": "weibull_min", "c": f"1 / ({sigma})"}
+            scale = f"{a1 * y_unit:.8g} {signed(a2 * y_unit / x_unit**a3)} * {power}"
+        table["scale"] = f"max({scale}, {least})" if least else scale
+        return [("1", table | ({"loc": origin} if origin else {}))]
 
 
 def fit_conditional(
@@ -48,10 +78,7 @@ def fit_conditional(
     units = start.units if start else (float(np.mean(x)), float(np.exp(np.mean(np.log(y)))))
     x, log_y, weight = x / units[0], np.log(y / units[1]), weight / weight.sum()
     log_x = np.log(x)
-    slope, intercept = np.polyfit(log_x, log_y, 1, w=np.sqrt(weight))
-    spread = np.sqrt(weight @ (log_y - intercept - slope * log_x) ** 2)
-    if not spread > _LEAST_SPREAD:
-        raise SetupError("it is a function of the first input, with no scatter to fit")
+    slope, intercept, spread = power_law(log_x, log_y, weight)
     usual = float(np.log(spread))
     if family == "lognormal":
         guess = [intercept - 2 * slope, 2 * slope, 0.5]
@@ -60,7 +87,10 @@ def fit_conditional(
         guess, bounds = [0.5, 0.5, 1.0], [(1e-3, np.inf), (0.0, np.inf), (0.05, 4.0)]
     bounds += [(usual - _SPREAD_RANGE, usual + _SPREAD_RANGE)] * 2 + [(0.01, 5.0)]
     first = start.parameters if start else np.array([*guess, usual, usual, 0.5])
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Values in x were outside bounds"
+        )  # SciPy 1.15 clips them
         found = minimize(
             _negative_log_likelihood,
             np.clip(first, *np.transpose(bounds)),
@@ -73,6 +103,15 @@ def fit_conditional(
     if not (found.success and np.isfinite(found.fun)):
         raise SetupError(f"the fit of a conditional {family} did not converge ({found.message})")
     return Conditional(family, units, found.x)
+
+
+def power_law(log_x: Floats, log_y: Floats, weight: Floats) -> tuple[float, float, float]:
+    """The slope and the intercept of a straight line, and the scatter about it."""
+    slope, intercept = np.polyfit(log_x, log_y, 1, w=np.sqrt(weight))
+    spread = np.sqrt(np.average((log_y - intercept - slope * log_x) ** 2, weights=weight))
+    if not spread > _LEAST_SPREAD:
+        raise SetupError("it is a function of the first input, with no scatter to fit")
+    return slope, intercept, spread
 
 
 def _negative_log_likelihood(
@@ -103,5 +142,5 @@ def _negative_log_likelihood(
     return float(weight @ (loss + np.log(sigma))), np.array(gradient)
 
 
-def _signed(number: float) -> str:
+def signed(number: float) -> str:
     return f"{'-' if number < 0 else '+'} {abs(number):.8g}"

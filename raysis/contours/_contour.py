@@ -21,6 +21,7 @@ from raysis.contours._band import Band
 from raysis.contours._observed import exceedance_counts, excess_warnings
 from raysis.contours._plane import Duration, Plane, reliability_index, target_poe
 from raysis.contours._polygon import crosses_itself, edges, evenly_along, signed_area
+from raysis.contours._record import Record, states_in
 from raysis.contours._visibility import visibility_bound
 
 if TYPE_CHECKING:
@@ -49,6 +50,9 @@ class Contour:
     _polygon: Floats
     _resized: Callable[[float], Floats]
     """The polygon of the same kind whose size is this multiple of the present one's."""
+    _record: Record | None = None
+    """That it was fitted to, and how that was read."""
+    _reading: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def vertices(self) -> pd.DataFrame:
@@ -94,14 +98,17 @@ class Contour:
             _plane=self._plane,
             _polygon=self._resized(size),
             _resized=lambda factor: self._resized(size * factor),
+            _record=self._record,
+            _reading=self._reading,
         )
 
     def compare(self, data: Any) -> pd.DataFrame:
         """How many measured states lie beyond the contour, beside how many should.
 
-        `data` has a column per input, in order of time. A warning follows if far too many do.
+        `data` is whatever `fit` takes, or has a column per input in order of time. A warning
+        follows if far too many do.
         """
-        counts = exceedance_counts(self._plane, self._polygon, self._plane.points(data, "data"))
+        counts = exceedance_counts(self._plane, self._polygon, self._states(data))
         warn(excess_warnings(counts, self.label))
         return counts
 
@@ -143,11 +150,20 @@ class Contour:
         )
 
     def plot(self, ax: Axes | None = None, *, data: Any = None) -> Axes:
-        """Draw the contour and its band, over `data` if given. The first input points up."""
+        """Draw the contour and its band, over `data` and its storms if given.
+
+        The first input points up.
+        """
         from raysis.contours._plot import draw
 
-        points = None if data is None else self._plane.points(data, "data")
+        points = None if data is None else self._states(data)
         return draw(self.vertices, f"{self.label} ({self.method})", self.band, ax, points)
+
+    def _states(self, data: Any) -> Floats:
+        states = states_in(data, self._plane.names, self._record, self._reading)
+        if not len(states):
+            raise SetupError("data has no complete row")
+        return states
 
     def __repr__(self) -> str:
         lines = [f"{self.label} contour ({self.method}, POE {self.poe:.3g} per state)"]

@@ -8,12 +8,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from raysis.contours._plane import Plane
+from raysis._core.arrays import Floats
+from raysis.contours._plane import Plane, directions
 from raysis.contours._record import Record
+from raysis.contours._storms import HIGHEST, highest
 
 _LEAST_BEYOND = 5
 _WELL_SEEN = 50
 _QUANTILE_MISS = 0.2
+_LOPSIDED = 0.25
+_DIRECTIONS = 24
+_TAIL_SHARE = 0.002
+_FAR = 0.2  # of the record's width in a direction
 _YEAR = timedelta(days=365.25)
 
 
@@ -45,7 +51,8 @@ def quantile_checks(plane: Plane, record: Record) -> pd.DataFrame:
 
 def fit_warnings(checks: pd.DataFrame, record: Record) -> dict[str, str]:
     doubts = {}
-    miss = (checks["fitted"] / checks["observed"] - 1).abs()
+    origin = checks["input"].map(dict(zip(record.names, record.origins, strict=True)))
+    miss = ((checks["fitted"] - origin) / (checks["observed"] - origin) - 1).abs()
     # Falling short of a high quantile is the unsafe way to miss, and so counts double.
     well_seen = (1 - checks["quantile"]) * len(record.states) >= _WELL_SEEN
     high = (checks["input"] == record.names[0]) & (checks["quantile"] >= 0.99) & well_seen
@@ -67,6 +74,47 @@ def fit_warnings(checks: pd.DataFrame, record: Record) -> dict[str, str]:
     return doubts
 
 
+def storm_warnings(plane: Plane, record: Record) -> dict[str, str]:
+    first, second = record.names
+    below = np.mean(plane.to_normal(record.states[highest(record.states[:, 0])])[:, 1] < 0)
+    if _LOPSIDED <= below <= 1 - _LOPSIDED:
+        return {}
+    return {
+        "misses_storms": f"{below:.0%} of the {HIGHEST} states of highest {first} lie below the "
+        f"model's median {second}, where half should; the contour's peak is probably misplaced"
+    }
+
+
+def support_warnings(record: Record, polygon: Floats, poe: float) -> dict[str, str]:
+    """In each direction, the record supports its own farthest state, or an exponential tail.
+
+    `poe` is that of a half-plane which touches the contour.
+    """
+    scaled = directions(_DIRECTIONS).T / record.states.std(axis=0)[:, None]
+    count = max(HIGHEST, round(_TAIL_SHARE * len(record.states)))
+    excess, farthest = [], (polygon @ scaled).argmax(axis=0)
+    for direction, vertex in zip(scaled.T, farthest, strict=True):
+        reached = np.sort(record.states @ direction)
+        start = reached[-count - 1]
+        rise = (reached[-count:] - start).mean() * np.log(count / (len(reached) * poe))
+        supported = max(start + rise, reached[-1])
+        excess.append((polygon[vertex] @ direction - supported) / np.ptp(reached))
+    if max(excess) <= _FAR:
+        return {}
+    point = polygon[farthest[np.argmax(excess)]]
+    place, measured = (
+        " and ".join(f"{name} {each}" for name, each in zip(record.names, texts, strict=True))
+        for texts in (
+            [f"= {each:.3g}" for each in point],
+            [f"from {each.min():.3g} to {each.max():.3g}" for each in record.states.T],
+        )
+    )
+    return {
+        "beyond_record": f"the contour reaches {place}, far beyond what the record's own tail "
+        f"supports in that direction (it has {measured}); such a state may not exist"
+    }
+
+
 def record_warnings(record: Record, poe: float, highest: float) -> dict[str, str]:
     """A record should seldom pass a contour that is rarer than once per record."""
     observed = record.states[:, 0].max()
@@ -81,11 +129,11 @@ def record_warnings(record: Record, poe: float, highest: float) -> dict[str, str
 def reach_warnings(record: Record, poe: float, state_duration: float | None) -> dict[str, str]:
     """A contour rarer than a quarter of an exceedance per record rests on the model's form."""
     states = float(len(record.states))
-    if record.step and state_duration:
-        states *= record.step.total_seconds() / state_duration
+    if record.length and state_duration:
+        states = record.length.total_seconds() / state_duration
     if states * poe >= 0.25:
         return {}
-    length = f" ({len(record.states) * record.step / _YEAR:.2g} years)" if record.step else ""
+    length = f" ({record.length / _YEAR:.3g} years)" if record.length else ""
     return {
         "short_record": f"the return period is {1 / (states * poe):.3g} times as long as the "
         f"record{length}, so the contour rests on the model's tail, not on the data"

@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from raysis._core.arrays import Floats
 from raysis._core.durations import seconds
@@ -28,6 +29,8 @@ from raysis.contours._diagnostics import (
     quantile_checks,
     reach_warnings,
     record_warnings,
+    storm_warnings,
+    support_warnings,
 )
 from raysis.contours._direct import Sampler, direct_sampling
 from raysis.contours._joint import Joint
@@ -47,8 +50,9 @@ def fit(
     data: Any,
     *,
     columns: Columns = None,
-    marginal: Literal["exponentiated_weibull", "weibull"] = "exponentiated_weibull",
-    conditional: Literal["lognormal", "weibull"] | None = None,
+    marginal: Literal["shifted_exponentiated_weibull", "exponentiated_weibull", "weibull"]
+    | None = None,
+    conditional: Literal["auto", "lognormal", "weibull"] | None = None,
     by: str | None = None,
     sectors: int | None = None,
     decimal: str | None = None,
@@ -59,19 +63,21 @@ def fit(
     """Fit a joint distribution to a DataFrame, a file or a list of files.
 
     `columns` names two, the second modelled given the first; a mapping renames them. By default
-    they are wave height and period, or wind speed and wave height. The `conditional` is lognormal,
-    or Weibull given a wind speed. `by` mixes one model for each "season", "month" or value of a
-    column; with `sectors`, that column holds directions. The other options settle what a file
-    leaves ambiguous.
+    they are wave height and period, or wind speed and wave height. The `conditional` is by default
+    the model that best predicts held-out storms, kept within physical limits. `by` mixes one model
+    for each "season", "month" or value of a column; with `sectors`, that column holds directions.
+    The other options settle what a file leaves ambiguous.
     """
-    if marginal not in MARGINALS:
+    if marginal not in (None, *MARGINALS):
         raise SetupError(unknown("marginal", str(marginal), MARGINALS))
-    if conditional not in (None, *CONDITIONALS):
-        raise SetupError(unknown("conditional", str(conditional), CONDITIONALS))
+    if conditional not in (None, "auto", *CONDITIONALS):
+        raise SetupError(unknown("conditional", str(conditional), ("auto", *CONDITIONALS)))
     reading = {"decimal": decimal, "date_order": date_order, "encoding": encoding, "sheet": sheet}
     record = read_record(data, columns, by, sectors, reading)
-    usual = "weibull" if record.names[0] == "wind_speed" else "lognormal"
-    model = FittedModel(Joint.of(record, marginal, conditional or usual))
+    # A signed input's low values are extremes too, and no floor belongs right below them.
+    usual = "shifted_" * (not record.origins[0]) + "exponentiated_weibull"
+    joint = Joint.of(record, marginal or usual, None if conditional == "auto" else conditional)
+    model = FittedModel(joint, reading)
     warn(model.warnings)
     return model
 
@@ -79,14 +85,16 @@ def fit(
 class FittedModel:
     """Get one from `fit`."""
 
-    def __init__(self, joint: Joint) -> None:
-        self._joint, self._record = joint, joint.record
+    def __init__(self, joint: Joint, reading: Mapping[str, Any] | None = None) -> None:
+        self._joint, self._record, self._reading = joint, joint.record, reading or {}
         self._resampled: dict[tuple[int, int, int], list[Plane]] = {}
         self.inputs: dict[str, Any] = inputs_from_tables(joint.tables())
         """What `Study` and the contour functions take."""
-        self.diagnostics: pd.DataFrame = quantile_checks(Plane(self.inputs), self._record)
+        self.diagnostics: pd.DataFrame = quantile_checks(plane := Plane(self.inputs), self._record)
         """Quantiles of the data beside those of the model."""
         self.warnings = self._record.warnings | fit_warnings(self.diagnostics, self._record)
+        self.warnings |= storm_warnings(plane, self._record)
+        self.warnings |= joint.breaking.warnings if joint.breaking else {}
 
     @property
     def data(self) -> pd.DataFrame:
@@ -125,11 +133,21 @@ class FittedModel:
             contour = direct_sampling(self.inputs, **target, seed=seed)
         else:
             contour = (iform if method == "iform" else isorm)(self.inputs, **target)
+        contour = replace(contour, _record=self._record, _reading=self._reading)
+        clip = self._joint.breaking.clipped if self._joint.breaking and method == "direct" else None
+        if clip:
+            unclipped = contour._resized
+            resized = lambda size: clip(unclipped(size))  # noqa: E731
+            contour = replace(contour, _polygon=clip(contour._polygon), _resized=resized)
         counts = exceedance_counts(contour._plane, contour._polygon, self._record.states)
         state = None if state_duration is None else seconds(state_duration, "state_duration")
         doubts = excess_warnings(counts, contour.label)
         doubts |= reach_warnings(self._record, contour.poe, state)
         doubts |= record_warnings(self._record, contour.poe, contour._polygon[:, 0].max())
+        tangent = (
+            special.ndtr(-normal_radius(method, contour.poe)) if method == "isorm" else contour.poe
+        )
+        doubts |= support_warnings(self._record, contour._polygon, float(tangent))
         if resamples:
             planes = self._refits(resamples, self._block_rows(block, doubts), seed)
             polygons = list(_polygons(planes, method, contour.poe, seed))
@@ -139,18 +157,28 @@ class FittedModel:
                     raise SetupError(f"too little data for a band: {cause}; use 0 resamples")
                 doubts["failed_refits"] = f"{cause}, so the band may be too narrow"
             contour = replace(contour, band=band_of(contour._plane, polygons))
+        if clip and (band := contour.band):
+            inner, outer = (
+                contour._plane.frame(clip(e.to_numpy())) for e in (band.inner, band.outer)
+            )
+            contour = replace(contour, band=replace(band, inner=inner, outer=outer))
         warn(doubts)
         return replace(contour, warnings=contour.warnings | doubts)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as the [inputs] tables of a study file."""
         lines = [f"# {self._headline()}"]
-        for name, table in self._joint.tables().items():
+        tables = self._joint.tables().items()
+        for (name, table), parts in zip(tables, self._joint.labelled_tables(), strict=True):
             key = f"inputs.{name if name.isascii() else json.dumps(name)}"
-            parts = table.get("mixture", [table])
-            for label, part in zip(self._joint.parts, parts, strict=True):
-                title = f"[[{key}.mixture]]  # {label!r}" if "mixture" in table else f"[{key}]"
-                lines += ["", title, *(f"{k} = {json.dumps(value)}" for k, value in part.items())]
+            sections = [(f"[{key}]", {k: value for k, value in table.items() if k != "mixture"})]
+            if "mixture" in table:
+                titles = (
+                    f"[[{key}.mixture]]" + f"  # {label!r}" * bool(label) for label, _ in parts
+                )
+                sections += zip(titles, table["mixture"], strict=True)
+            for title, keys in sections:
+                lines += ["", title, *(f"{k} = {json.dumps(value)}" for k, value in keys.items())]
         Path(path).write_text("\n".join(lines) + "\n", encoding="utf-8")
 
     def __repr__(self) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from raysis._core.errors import FolderError, SetupError, blaming
@@ -17,6 +18,7 @@ from raysis._study.study_file import read_study_file, read_toml
 from raysis.contours._contour import Contour
 from raysis.contours._direct import direct_sampling
 from raysis.contours._fit import FittedModel
+from raysis.contours._plot import closed
 from raysis.contours._responses import Responses
 from raysis.contours._transformed import iform, isorm
 
@@ -114,13 +116,26 @@ def _interval(value: float, low: float, high: float) -> dict[str, float | None]:
 
 
 def _figure(contours: Sequence[Contour], model: FittedModel | None) -> Figure:
-    figure = Figure(figsize=(7.5, 5.5), layout="constrained")
-    ax = figure.subplots()
+    """A fit's bands are wide, so each contour then has a panel, with the others drawn faintly."""
+    if model is None:
+        figure = Figure(figsize=(7.5, 5.5), layout="constrained")
+        ax = figure.subplots()
+        for contour in contours:
+            contour.plot(ax)
+        return figure
+    columns = min(len(contours), 2)
+    rows = math.ceil(len(contours) / columns)
+    figure = Figure(figsize=(6.5 * columns, 5.5 * rows), layout="constrained")
+    units = model._record.units
+    first, second = (n + f" ({units.get(n)})" * (n in units) for n in model._record.names)
+    outlines = [closed(each.vertices.to_numpy()) for each in contours]
+    bands = [closed(each.band.outer.to_numpy()) for each in contours if each.band]
     for position, contour in enumerate(contours):
-        contour.plot(ax, data=model.data if model and not position else None)
-    if model:
-        units = model._record.units
-        first, second = (n + f" ({units.get(n)})" * (n in units) for n in model._record.names)
+        ax = figure.add_subplot(rows, columns, position + 1)
+        ax.update_datalim(np.vstack([*outlines, *bands]))
+        for other in outlines[:position] + outlines[position + 1 :]:
+            ax.plot(*other.T, c="0.6", lw=0.7)
+        contour.plot(ax, data=model.data)
         ax.set(xlabel=second.replace("$", ""), ylabel=first.replace("$", ""))
     return figure
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 
 from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
@@ -19,6 +19,7 @@ Table = dict[str, Any]
 
 _RANKS = 1000
 _EXPONENTS = 0.05, 200.0
+_CALMEST, _FEWEST_CALM, _NEAREST = 5e-4, 2, 0.97
 
 
 def exponentiated_weibull(values: Floats) -> Table:
@@ -44,7 +45,41 @@ def weibull(values: Floats) -> Table:
     return _best(fitted, 0.0, (1 - 1e-9) * x[0])
 
 
-MARGINALS = {"exponentiated_weibull": exponentiated_weibull, "weibull": weibull}
+def shifted_weibull(values: Floats, loc: float | None = None) -> Table:
+    """The exponentiated Weibull from a `loc` up, by default where it meets the calmest states.
+
+    The weights leave those to chance, and a contour would reach seas calmer than any measured.
+    """
+
+    def fitted(loc: float) -> Table:
+        return exponentiated_weibull(values[values > loc] - loc) | ({"loc": loc} if loc else {})
+
+    if loc is not None:
+        return fitted(loc)
+    share = max(_CALMEST, _FEWEST_CALM / len(values))
+    calm = float(np.quantile(values, share))
+
+    def miss(loc: float) -> float:
+        return float(fitted_quantile(fitted(loc), np.array(share)) - calm)
+
+    most = _NEAREST * calm
+    if miss(0.0) >= 0 or miss(most) <= 0:
+        return fitted(0.0 if miss(0.0) >= 0 else most)
+    return fitted(float(brentq(miss, 0.0, most, xtol=1e-3 * calm)))
+
+
+MARGINALS: dict[str, Callable[[Floats], Table]] = {
+    "shifted_exponentiated_weibull": shifted_weibull,
+    "exponentiated_weibull": exponentiated_weibull,
+    "weibull": weibull,
+}
+
+
+def refitted(marginal: str, table: Table, values: Floats) -> Table:
+    """To a resample. A shift is kept, since finding it takes ten fits and moves no storm."""
+    if MARGINALS[marginal] is shifted_weibull:
+        return shifted_weibull(values, table.get("loc", 0.0))
+    return MARGINALS[marginal](values)
 
 
 def fitted_quantile(table: Table, p: Floats) -> Floats:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 from scipy import stats
 
 from raysis._core.arrays import Bools, Floats
-from raysis._core.errors import SetupError
 from raysis.contours._plane import Plane
 from raysis.contours._polygon import contains
-from raysis.contours._serial import correlation_time
+from raysis.contours._storms import calm_rows, episodes
 from raysis.contours._visibility import tail_sample
 
 _FAR_MORE = 3
@@ -19,17 +17,14 @@ _BY_CHANCE = 0.005
 
 def exceedance_counts(plane: Plane, polygon: Floats, data: Floats) -> pd.DataFrame:
     """A row for outside the contour, and one for above its highest value of each input."""
-    data = data[np.isfinite(data).all(axis=1)]
-    if not len(data):
-        raise SetupError("data has no complete row")
     sample, weight = tail_sample(plane, polygon, 0)
-    calm = correlation_time(data[:, 0])
+    calm = calm_rows(data[:, 0])
 
     def regions(points: Floats) -> list[Bools]:
         return [~contains(polygon, points), *(points > polygon.max(axis=0)).T]
 
     rows = [
-        (seen.sum(), _episodes(seen, calm), len(data) * weight * modelled.sum())
+        (seen.sum(), len(episodes(seen, calm)), len(data) * weight * modelled.sum())
         for seen, modelled in zip(regions(data), regions(sample), strict=True)
     ]
     index = ["outside", *(f"above the highest {name}" for name in plane.names)]
@@ -53,8 +48,3 @@ def excess_warnings(counts: pd.DataFrame, label: str) -> dict[str, str]:
         "data_exceed": f"the data pass the {label} contour far more often than the model allows "
         f"({found}). See on the plot whether that side matters to the design"
     }
-
-
-def _episodes(beyond: Bools, calm: float) -> int:
-    rows = np.flatnonzero(beyond)
-    return int(rows.size and 1 + np.sum(np.diff(rows) > calm))

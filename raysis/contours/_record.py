@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,17 +15,24 @@ import pandas as pd
 
 from raysis._core.arrays import Bools, Floats, Ints
 from raysis._core.errors import SetupError, blaming
-from raysis._core.numbers import whole_number
 from raysis._tables.numbers import is_missing
 from raysis._tables.reader import read_table
-from raysis.contours._columns import Columns, choose_columns, header_for
+from raysis.contours._columns import (
+    Columns,
+    choose_columns,
+    header_for,
+    kind_of,
+    order_warnings,
+    refuse_direction,
+)
+from raysis.contours._groups import GROUP, group_labels, grouped
+from raysis.contours._spacing import evenly_spaced
 
 _GAP_CODES = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0, 32767.0)
 _FILL_VALUES_FROM = 1e20
-_SEASONS = np.array(["Dec–Feb", "Mar–May", "Jun–Aug", "Sep–Nov"])
-_MOST_GROUPS = 24
 _ISOLATED = 3
-_GROUP = " group"  # no input's name has a space
+_FEWEST_NEGATIVE = 3  # distinct values, for an input to be signed; one or two are codes
+_ORIGIN_BELOW = 0.5  # in ranges of a signed input, below its lowest value
 
 
 @dataclass(frozen=True)
@@ -34,12 +43,30 @@ class Record:
     groups: Ints
     group_names: list[str]
     units: dict[str, str]
+    headers: dict[str, str]
     step: timedelta | None
+    length: timedelta | None
+    """Without its gaps."""
     warnings: dict[str, str]
 
     @property
     def names(self) -> list[str]:
         return list(self.data.columns)
+
+    @property
+    def kinds(self) -> list[str | None]:
+        return [kind_of(name) or kind_of(self.headers[name]) for name in self.names]
+
+    @cached_property
+    def origins(self) -> list[float]:
+        """From which each input is positive."""
+        lowest, ranges = self.states.min(axis=0), np.ptp(self.states, axis=0)
+        below = np.where(lowest > 0, 0.0, lowest - _ORIGIN_BELOW * ranges)
+        return [float(f"{each:.8g}") for each in below]
+
+    @cached_property
+    def positive(self) -> Floats:
+        return self.states - self.origins
 
 
 def read_record(
@@ -49,32 +76,52 @@ def read_record(
         raise SetupError("sectors needs by to name a column of directions in degrees")
     units: dict[str, str] = {}
     if isinstance(source, pd.DataFrame | Mapping):
-        frame = _from_frame(source, columns, by)
+        frame, headers = _from_frame(source, columns, by)
     else:
         paths = [source] if isinstance(source, str | os.PathLike) else source
-        frame, units = _from_files(paths, columns, by, sectors is not None, reading)
+        frame, headers, units = _from_files(paths, columns, by, sectors is not None, reading)
     names = list(frame.columns[:2])
-    doubts: dict[str, str] = {}
-    frame = _in_order(_measured(frame, names, doubts), doubts)
-    labels = _group_labels(frame, by, sectors)
+    doubts = {} if columns else order_warnings(list(headers.values()))
+    frame = _in_order(_measured(frame, headers, doubts), doubts)
+    frame, step, length = evenly_spaced(frame, doubts)
+    labels = group_labels(frame, by, sectors)
     if (unknown := labels.isna().to_numpy()).any():
         doubts["no_group"] = f"{unknown.sum():,} states with no {by} were left out"
     frame = frame.loc[~unknown, names]
     if frame.empty:
         raise SetupError(f"too little data: no row has usable values of {' and '.join(names)}")
-    group_names, groups = np.unique(labels[~unknown].to_numpy(dtype=str), return_inverse=True)
-    if len(group_names) > _MOST_GROUPS:
-        raise SetupError(
-            f"{by} has {len(group_names)} different values, and a model at most {_MOST_GROUPS} "
-            "groups; if they are directions, give the number of sectors"
-        )
-    step = _time_step(frame, doubts)
-    return Record(frame, frame.to_numpy(), groups, group_names.tolist(), units, step, doubts)
+    group_names, groups = grouped(labels[~unknown], by, doubts)
+    length = length and length * float(np.mean(~unknown))
+    return Record(
+        frame, frame.to_numpy(), groups, group_names, units, headers, step, length, doubts
+    )
+
+
+def states_in(
+    data: Any, names: list[str], fitted: Record | None, reading: Mapping[str, Any]
+) -> Floats:
+    """Of a table or files to set beside a contour. `fitted` is the record behind that, if any."""
+    is_table = isinstance(data, pd.DataFrame | Mapping)
+    if is_table and all(name in data for name in names):
+        try:
+            states = np.column_stack([np.asarray(data[name], dtype=float) for name in names])
+        except (TypeError, ValueError):
+            wanted = " and ".join(map(repr, names))
+            raise SetupError(f"data must have equally long columns of numbers, {wanted}") from None
+        usable = np.isfinite(states) & ~np.array([_gap_codes(each) for each in states.T]).T
+        if fitted:
+            usable &= (states > 0) | np.array(fitted.origins, dtype=bool)
+        return states[usable.all(axis=1)]
+    if fitted:
+        with suppress(SetupError):
+            return read_record(data, fitted.headers, None, None, reading).states
+    return read_record(data, dict(zip(names, names, strict=True)), None, None, reading).states
 
 
 def _from_files(
     paths: Any, columns: Columns, by: str | None, numeric_groups: bool, reading: Mapping[str, Any]
-) -> tuple[pd.DataFrame, dict[str, str]]:
+) -> tuple[pd.DataFrame, dict[str, str], dict[str, str]]:
+    """With each input's header and unit."""
     if not (isinstance(paths, Sequence) and paths) or not all(
         isinstance(path, str | os.PathLike) for path in paths
     ):
@@ -91,19 +138,21 @@ def _from_files(
             group = header_for(table.names, by) if by and grouping else None
         frame = pd.DataFrame({name: table.numbers(c) for name, c in chosen.items()}, table.times())
         if group and numeric_groups:
-            frame[_GROUP] = table.numbers(group)
+            frame[GROUP] = table.numbers(group)
         elif group:
-            frame[_GROUP] = [None if is_missing(cell) else cell for cell in table.text(group)]
+            frame[GROUP] = [None if is_missing(cell) else cell for cell in table.text(group)]
         for name, header in chosen.items():
             if (unit := table.unit(header)) and units.setdefault(name, unit) != unit:
                 raise SetupError(f"{path}: {name} is in {unit}, but earlier in {units[name]}")
         if frames and (list(frame), frame.index.dtype) != (list(frames[0]), frames[0].index.dtype):
             raise SetupError(f"{path}: its columns are not those of {paths[0]}")
         frames.append(frame)
-    return pd.concat(frames), units
+    return pd.concat(frames), chosen, units
 
 
-def _from_frame(source: Any, columns: Columns, by: str | None) -> pd.DataFrame:
+def _from_frame(
+    source: Any, columns: Columns, by: str | None
+) -> tuple[pd.DataFrame, dict[str, str]]:
     try:
         given = pd.DataFrame(source).rename(columns=str)
         numeric = [name for name in given.select_dtypes("number").columns if name != by]
@@ -112,31 +161,37 @@ def _from_frame(source: Any, columns: Columns, by: str | None) -> pd.DataFrame:
     except (TypeError, ValueError) as error:
         raise SetupError(f"data: {error}") from None
     if by and (by in given or by not in ("season", "month")):
-        frame[_GROUP] = given[header_for(list(given.columns), by)]
+        frame[GROUP] = given[header_for(list(given.columns), by)]
     times = given.select_dtypes(["datetime", "datetimetz"])
     if len(times.columns) and not isinstance(frame.index, pd.DatetimeIndex):
         frame.index = pd.DatetimeIndex(times.iloc[:, 0])
-    return frame
+    return frame, chosen
 
 
-def _measured(frame: pd.DataFrame, names: list[str], doubts: dict[str, str]) -> pd.DataFrame:
+def _measured(
+    frame: pd.DataFrame, headers: Mapping[str, str], doubts: dict[str, str]
+) -> pd.DataFrame:
     """The rows where both inputs were really measured."""
     usable = np.ones(len(frame), dtype=bool)
     found = []
-    for name in names:
+    for name, header in headers.items():
         values = frame[name].to_numpy()
         coded = _gap_codes(values)
         codes = ", ".join(f"{code:g}" for code in np.unique(values[coded])[:5])
+        refuse_direction(header, values[~coded & ~np.isnan(values)])
+        negative = np.unique(values[(values < 0) & ~coded])
+        is_signed = len(negative) >= _FEWEST_NEGATIVE and not (kind_of(name) or kind_of(header))
         causes = {
             "missing": np.isnan(values),
             f"a missing-value code ({codes})": coded,
-            "zero or negative": (values <= 0) & ~coded,
+            "zero or negative": (values <= 0) & ~coded & (not is_signed),
         }
         for cause, rows in causes.items():
             found += [f"{name} is {cause} in {rows.sum():,}"] * bool(rows.any())
             usable &= ~rows
         kept = np.unique(values[usable])
-        if len(kept) > 100 and kept[-1] > _ISOLATED * kept[-2]:
+        base = min(kept.min(initial=0.0), 0.0)
+        if len(kept) > 100 and kept[-1] - base > _ISOLATED * (kept[-2] - base):
             raise SetupError(
                 f"{name} has the value {kept[-1]:g}, and nothing else above {kept[-2]:g}; "
                 "if it is a missing-value code or a fault, empty those cells"
@@ -155,7 +210,8 @@ def _gap_codes(values: Floats) -> Bools:
     nines = np.isin(np.round(size, 2), _GAP_CODES)
     filled = size >= _FILL_VALUES_FROM
     measured = values[~(nines | filled | np.isnan(values))]
-    return filled | (nines & ((values < 0) | (size > 1.2 * measured.max(initial=0.0))))
+    lowest = -measured.min(initial=0.0)
+    return filled | (nines & (size > 1.2 * np.where(values < 0, lowest, measured.max(initial=0.0))))
 
 
 def _in_order(frame: pd.DataFrame, doubts: dict[str, str]) -> pd.DataFrame:
@@ -172,34 +228,3 @@ def _in_order(frame: pd.DataFrame, doubts: dict[str, str]) -> pd.DataFrame:
             f"{clashes[0]}; are several sites mixed, or the hours missing?"
         )
     return dated
-
-
-def _group_labels(frame: pd.DataFrame, by: str | None, sectors: int | None) -> pd.Series[Any]:
-    if by is None:
-        return pd.Series([""] * len(frame))
-    if sectors is not None:
-        width = 360 / whole_number("sectors", sectors, 2)
-        degrees = pd.to_numeric(frame[_GROUP], errors="coerce")
-        middle = (degrees.where(degrees.between(-180, 360)) + width / 2) % 360 // width * width
-        return middle.map("the sector about {:03.0f}°".format, na_action="ignore")
-    if _GROUP in frame:
-        return frame[_GROUP].map(f"{by} {{}}".format, na_action="ignore")
-    if not isinstance(frame.index, pd.DatetimeIndex):
-        raise SetupError(f"a fit by {by} needs the time of each state, and the data have none")
-    if by == "month":
-        return pd.Series(frame.index.month_name())
-    return pd.Series(_SEASONS[frame.index.month.to_numpy() % 12 // 3])
-
-
-def _time_step(frame: pd.DataFrame, doubts: dict[str, str]) -> timedelta | None:
-    """The usual time between states; None if there is none."""
-    if not isinstance(frame.index, pd.DatetimeIndex) or len(frame) < 2:
-        return None
-    steps = frame.index.to_series().diff().dt.round("min").value_counts(normalize=True)
-    if steps.iloc[0] < 0.8:
-        doubts["uneven_steps"] = (
-            f"only {steps.iloc[0]:.0%} of the states are evenly spaced in time, "
-            "so periods with more of them count for more"
-        )
-    step = pd.Timedelta(steps.index[0]).to_pytimedelta()
-    return step if step and steps.iloc[0] >= 0.5 else None

@@ -12,13 +12,15 @@ _NEGLIGIBLE = 0.05
 _TIMES_PER_BLOCK = 10  # a block bootstrap then misses about a twentieth of a mean's variance
 
 
-def correlation_time(series: Floats) -> float:
-    """How many successive states are worth one independent one: 1 + 2 Σ ρ(k), while ρ lasts."""
+def autocorrelation(series: Floats) -> Floats:
     size = fft.next_fast_len(2 * len(series))
     covariance = fft.irfft(np.abs(fft.rfft(series - series.mean(), size)) ** 2, size)
-    if covariance[0] <= 0:
-        return 1.0
-    rho = covariance[: len(series)] / covariance[0]
+    return covariance[: len(series)] / covariance[0] if covariance[0] > 0 else np.ones(1)
+
+
+def correlation_time(series: Floats) -> float:
+    """How many successive states are worth one independent one: 1 + 2 Σ ρ(k), while ρ lasts."""
+    rho = autocorrelation(series)
     return float(1 + 2 * rho[1 : np.argmax(np.append(rho, 0) < _NEGLIGIBLE)].sum())
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from benchmarks.contours import HS
+from benchmarks.contours.geometry import HS
 from raysis import SetupError
 from raysis._cli.app import app
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import raysis
-from benchmarks.contours import ANGLES, POE, WEST_OF_SHETLAND, exact_support, polygon_error
+from benchmarks.contours.geometry import ANGLES, POE, WEST_OF_SHETLAND, exact_support, polygon_error
 from raysis import RaysisWarning, SetupError, contours
 from raysis.contours._percentiles import Percentiles, boundary, radius_of_curvature, smoothed
 from raysis.contours._plane import directions

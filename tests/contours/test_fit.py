@@ -4,6 +4,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 from raysis import RaysisWarning, SetupError, contours
@@ -21,6 +22,7 @@ TRUE_HS = stats.weibull_min(1.5, scale=2)
     [
         ("exponentiated_weibull", stats.exponweib(4, 0.8, scale=0.5)),
         ("weibull", stats.weibull_min(1.285, loc=0.701, scale=2.259)),
+        ("shifted_exponentiated_weibull", stats.exponweib(4, 0.8, loc=0.5, scale=0.5)),
     ],
 )
 def test_a_marginal_is_recovered_from_its_exact_quantiles(marginal, truth):
@@ -66,7 +68,7 @@ def test_a_fit_by_season_is_the_mixture_of_its_parts_and_can_be_saved(record, tm
     data = record(2920)
     winter = data.index.month.isin([12, 1, 2])
     data.loc[winter] = data.loc[winter] * [2, 1.5] + [0.3, 0]
-    model = contours.fit(data, by="season", marginal=marginal)
+    model = contours.fit(data, by="season", marginal=marginal, conditional="lognormal")
     model.save(tmp_path / "inputs.toml")
     tables = tomllib.loads((tmp_path / "inputs.toml").read_text(encoding="utf-8"))["inputs"]
     u = np.array([[0.0, 0.0], [4.5, -1.0], [-4.5, 2.0]])
@@ -87,6 +89,70 @@ def test_sectors_are_centred_on_north(record):
     model = contours.fit(data, by="direction", sectors=2)
     assert [part["weight"] for part in model.inputs["hs"].spec()["mixture"]] == [2 / 3, 1 / 3]
     assert "300 states" in model.warnings["no_group"]
+
+
+def test_a_nearly_empty_sector_is_fitted_with_its_neighbour(record):
+    data = record(1200).assign(direction=np.repeat([0, 90, 180, 270], [600, 5, 250, 345]))
+    model = contours.fit(data, by="direction", sectors=4)
+    weights = [part["weight"] for part in model.inputs["hs"].spec()["mixture"]]
+    assert weights == pytest.approx(np.array([600, 255, 345]) / 1200)
+    assert "the sector about 090° (5 states)" in model.warnings["small_groups"]
+
+
+@pytest.mark.parametrize(
+    "header", ["Wind speed at 90 m (m/s)", "U90", "windSpeed_hub", "Mean wind, 10 min", "ws100m"]
+)
+def test_the_wording_of_a_header_changes_no_number(record, header):
+    hs, wind = record(400).to_numpy().T
+    plain = contours.fit({"Hs (m)": hs, "Wind speed (m/s)": wind})
+    worded = contours.fit({"Hs (m)": hs, header: wind})
+    u = np.array([[4.0, 1.0]])
+    assert list(Inputs(worded.inputs).from_normal(u).values()) == list(
+        Inputs(plain.inputs).from_normal(u).values()
+    )
+    assert "guessed_order" not in worded.warnings
+
+
+def test_an_order_that_had_to_be_guessed_is_put_as_a_question(record):
+    data = record(400).set_axis(["hs", "Vento"], axis=1)
+    assert "Is that the right way round?" in contours.fit(data).warnings["guessed_order"]
+    assert "guessed_order" not in contours.fit(data, columns=["Vento", "hs"]).warnings
+
+
+@pytest.mark.parametrize("columns", [["hs", "level"], ["level", "hs"]])
+def test_signed_values_are_fitted(record, columns):
+    data = record(3000)[["hs"]]
+    data["level"] = (0.1 * data["hs"] + np.random.default_rng(1).normal(-0.2, 0.3, 3000)).round(2)
+    data.iloc[7, 1] = -999
+    model = contours.fit(data, columns=columns)
+    assert len(model.data) == 2999
+    assert "poor_fit" not in model.warnings
+    for scores in Inputs(model.inputs).to_normal(model.data).T:
+        assert_standard_normal(scores)
+    band = model.contour(poe=0.01, method="iform", resamples=39, seed=0).band
+    assert band.outer["level"].min() < model.data["level"].quantile(0.01) < 0
+
+
+def test_a_record_that_turns_half_hourly_keeps_its_length_and_its_balance(record):
+    hourly = record(8766).set_axis(pd.date_range("2001", periods=8766, freq="h"))
+    dense = 2 * record(17_532, seed=1).set_axis(pd.date_range("2003", periods=17_532, freq="30min"))
+    model = contours.fit(pd.concat([hourly, dense]), conditional="lognormal")
+    assert len(model.data) == 2 * 8766
+    contour = model.contour(return_period="50 years", method="iform", resamples=0)
+    assert "25 times as long as the record (2 years)" in contour.warnings["short_record"]
+
+
+def test_compare_and_plot_take_what_fit_took(record, tmp_path):
+    raw = record(1000).set_axis(["WVHT (m)", "Wave period (s)"], axis=1)
+    raw.iloc[5] = 99.0
+    raw.to_csv(file := tmp_path / "site.csv", sep=";", decimal=",")
+    model = contours.fit(file)
+    contour = model.contour(poe=0.01, method="iform", resamples=0)
+    for data in (file, str(file), [file], raw, raw.set_axis(model.data.columns, axis=1)):
+        assert contour.compare(data).equals(contour.compare(model.data))
+    assert contour.adjusted().plot(Figure().subplots(), data=file).collections
+    with pytest.raises(SetupError, match="unknown column 'hs'"):
+        contour.compare({"a": [1.0], "b": [2.0]})
 
 
 def test_gaps_codes_repeats_and_order_make_no_difference(record, tmp_path):
@@ -115,7 +181,9 @@ def test_several_files_are_joined(record, tmp_path):
         (lambda d: d.assign(hs=1.5), {}, "cannot fit hs: it has only 1 distinct"),
         (lambda d: d.assign(tz=3 * d["hs"]), {}, "cannot fit tz: it is a function"),
         (lambda d: d.assign(hs=d["hs"].mask(d["hs"] > 6, 88.8)), {}, "value 88.8"),
-        (lambda d: d[:500], {"by": "season"}, "Mar–May: too little data"),
+        (lambda d: d.assign(tz=np.arange(len(d)) % 360 + 0.5), {}, "'tz' holds directions"),
+        (lambda d: d.rename(columns={"tz": "MWD"}), {}, "'MWD' holds directions"),
+        (lambda d: d.rename(columns={"tz": "Waves (degT)"}), {}, "by='Waves .*sectors=8"),
         (lambda d: d.reset_index(drop=True), {"by": "month"}, "needs the time"),
         (lambda d: d.set_axis(d.index.normalize()), {}, "the time of another row"),
         (lambda d: d.assign(wd=np.arange(len(d)) % 360), {"by": "wd"}, "number of sectors"),

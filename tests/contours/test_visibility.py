@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from benchmarks.contours import POE, WEST_OF_SHETLAND
+from benchmarks.contours.geometry import POE, WEST_OF_SHETLAND
 from raysis import SetupError, contours
 from raysis.contours._plane import directions
 from raysis.contours._polygon import contains, cross, edges

@@ -141,3 +141,19 @@ def test_empty_truncations_and_bad_weights_are_refused():
         truncated(stats.norm(), 3, 2)
     with pytest.raises(SetupError, match="not negative"):
         mixture([stats.norm(), stats.norm()], [2, -1])
+
+
+@given(st.integers(0, 10**6))
+def test_a_mixture_of_normals_has_the_quantiles_that_bisection_finds(seed):
+    rng = np.random.default_rng(seed)
+    parts = [
+        stats.lognorm(rng.uniform(0.01, 1, 9), rng.normal(), 10 ** rng.uniform(-1, 1)),
+        stats.norm(rng.normal(0, 30), 10 ** rng.uniform(-2, 1)),
+        stats.lognorm(0.1, scale=50),
+    ]
+    weights = [1, 10 ** rng.uniform(-9, 2), rng.integers(2)]
+    quick = mixture(parts, weights)
+    bisected = mixture([*parts, stats.uniform()], [*weights, 0])
+    u = rng.uniform(-8, 8, 9)
+    np.testing.assert_allclose(quick.from_normal(u), x := bisected.from_normal(u), 1e-9, 1e-12)
+    np.testing.assert_allclose(quick.to_normal(x), bisected.to_normal(x), 1e-9, 1e-9)

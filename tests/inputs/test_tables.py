@@ -39,7 +39,7 @@ def test_expressions_compute_what_they_say(text, value):
         ("exp(v, 2)", "wrong number of arguments"),
         ("1 +", "not an arithmetic expression"),
         ("-" * 60 + "v", "at most 50 operations"),
-        ("v+" * 600 + "v", "at most 1000 characters"),
+        ("v+" * 2000 + "v", "at most 4000 characters"),
     ],
 )
 def test_anything_but_arithmetic_is_refused(text, message):

@@ -1,0 +1,1 @@
+"""Environmental contours: their geometry on a known model, and their fit to real records."""

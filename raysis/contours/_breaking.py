@@ -1,0 +1,75 @@
+"""The shortest period that a sea of a given height can have before its waves break.
+
+DNV-RP-C205 (3.5.4) limits the steepness 2π·Hs / (g·T²). With Tz it is 1/10 up to 6 s and 1/15 from
+12 s; with Tp, 1/15 up to 8 s and 1/25 from 15 s. Between those, its inverse is here linear in Hs,
+which is up to a tenth stricter.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from raysis._core.arrays import Floats
+from raysis._inputs.expressions import Expression
+from raysis.contours._polygon import edges
+from raysis.contours._record import Record
+from raysis.contours._storms import highest
+
+_PER_METRE = 2 * math.pi / 9.81  # T² over Hs, at a steepness of 1
+_MEAN_PERIOD, _PEAK_PERIOD = ((6, 10), (12, 15)), ((8, 15), (15, 25))
+_FAULTY = 1e-3  # a record may have this share of states beyond the limit
+_ROOM = 0.95
+_EDGE_POINTS = 200
+
+
+@dataclass(frozen=True)
+class Breaking:
+    corners: tuple[tuple[int, int], ...]
+    """Two periods, each with the inverse of its steepness."""
+    factor: float = 1.0
+    """Of the shortest period. Below 1 if the record itself is steeper."""
+
+    @classmethod
+    def of(cls, record: Record) -> Breaking | None:
+        """For a wave height and a period. Any but Tp gets the limit of Tz, the most lenient."""
+        if record.kinds[0] != "hs" or record.kinds[1] not in ("tz", "tp", "period"):
+            return None
+        limit = cls(_PEAK_PERIOD if record.kinds[1] == "tp" else _MEAN_PERIOD)
+        hs, period = record.states.T
+        ratio = period / limit.shortest(hs)
+        least = min(np.quantile(ratio, _FAULTY), np.sort(ratio[highest(hs)])[1])
+        return limit if least >= 1 else cls(limit.corners, round(_ROOM * float(least), 3))
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        text = (
+            "the record has seas steeper than waves in deep water can be, so the limit on the "
+            f"period was lowered to {self.factor:.0%} of the usual one; are the columns in metres "
+            "and seconds, and is the period the one that its header says?"
+        )
+        return {"steep_record": text} if self.factor < 1 else {}
+
+    def expression(self, hs: str) -> str:
+        (low, gentle), (high, gentler) = ((t**2 / (_PER_METRE * k), k) for t, k in self.corners)
+        rising = f"{gentle} + {(gentler - gentle) / (high - low):.6g} * ({hs} - {low:.6g})"
+        size = _PER_METRE * self.factor**2
+        return f"sqrt({size:.6g} * {hs} * min(max({rising}, {gentle}), {gentler}))"
+
+    def shortest(self, hs: Floats) -> Floats:
+        return Expression(self.expression("hs"), ("hs",))({"hs": np.maximum(hs, 0)})
+
+    def clipped(self, polygon: Floats) -> Floats:
+        """A convex contour bridges the limit's curve, through seas that have no probability."""
+        if not len(polygon):
+            return polygon
+        steps = edges(polygon)
+        counts = 1 + (np.abs(steps[:, 0]) * _EDGE_POINTS / np.ptp(polygon[:, 0])).astype(int)
+        along = np.concatenate([np.arange(count) / count for count in counts])
+        points = np.repeat(polygon, counts, axis=0) + along[:, None] * np.repeat(steps, counts, 0)
+        limit = self.shortest(points[:, 0])
+        beyond = points[:, 1] < limit
+        points[beyond, 1] = limit[beyond]
+        return points[(along == 0) | beyond | np.roll(beyond, 1) | np.roll(beyond, -1)]
