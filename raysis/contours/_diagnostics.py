@@ -16,6 +16,7 @@ from raysis.contours._storms import HIGHEST, highest
 _LEAST_BEYOND = 5
 _WELL_SEEN = 50
 _QUANTILE_MISS = 0.2
+_NEARLY = 0.01
 _LOPSIDED = 0.25
 _DIRECTIONS = 24
 _TAIL_SHARE = 0.002
@@ -118,7 +119,7 @@ def support_warnings(record: Record, polygon: Floats, poe: float) -> dict[str, s
 def record_warnings(record: Record, poe: float, highest: float) -> dict[str, str]:
     """A record should seldom pass a contour that is rarer than once per record."""
     observed = record.states[:, 0].max()
-    if len(record.states) * poe >= 1 or observed <= highest:
+    if len(record.states) * poe >= 1 or observed - highest <= _NEARLY * np.ptp(record.states[:, 0]):
         return {}
     return {
         "below_record": f"the highest {record.names[0]} on the contour is {highest:.3g}, but "

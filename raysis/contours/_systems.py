@@ -26,6 +26,7 @@ _STEPS = 7
 # are in deviations of log y.
 _CENTRE_PRIOR, _SPREAD_PRIOR, _ODDS_PRIOR = (1.0, 0.2), (0.15, 0.08), (0.6, 0.3)
 _LEVEL_PRIOR = 3.0
+_APART, _NARROWER = 1.5, (0.5, 0.6)  # from the single system: in its spreads, and in log spread
 _LEAST_SPREAD = 0.03  # of that of log y, or a system could close in on one value
 _MOST_ITERATIONS, _SETTLED = 60, 0.005
 
@@ -41,6 +42,8 @@ class Systems:
     """Added to each spread."""
     parameters: Floats
     """A row for each centre, each spread and each odds against the first: a level, then steps."""
+    single: Floats | None = None
+    """Those of one system alone. Where a system is too rare to be seen, it is drawn inside that."""
 
     @classmethod
     def fitted(cls, cells: Cells, families: Families, resolution: float) -> Systems:
@@ -54,11 +57,10 @@ class Systems:
         one = one.refitted(cells)
         if count == 1:
             return one
-        centre, spread = one.parameters
-        parameters = np.array([*[centre] * count, *[spread] * count, *[0 * spread] * (count - 1)])
-        parameters[:count, 0] += np.linspace(-0.7, 0.7, count) * np.exp(spread[0])
-        parameters[count : 2 * count, 0] -= 0.5
-        return replace(one, families=families, parameters=parameters).refitted(cells)
+        several = replace(one, families=families, single=one.parameters)
+        parameters = several._anchor()[0]
+        parameters[:count, 0] += np.linspace(-0.7, 0.7, count) * np.exp(one.parameters[1, 0])
+        return replace(several, parameters=parameters).refitted(cells)
 
     @property
     def name(self) -> str:
@@ -68,12 +70,13 @@ class Systems:
 
     def refitted(self, cells: Cells) -> Systems:
         """Penalised maximum likelihood, by damped steps on the outer product of the scores."""
-        basis, penalty = self._basis(cells.x), self._penalty()
+        basis, (anchor, pull) = self._basis(cells.x), self._anchor()
+        penalty, drawn = self._penalty() + pull, pull @ anchor.ravel()
 
         def judged(parameters: Floats) -> tuple[float, Floats]:
             log_density, scores = self._scores(parameters, basis, cells.y)
             flat = parameters.ravel()
-            return float(flat @ penalty @ flat / 2 - cells.weight @ log_density), scores
+            return float(flat @ (penalty @ flat / 2 - drawn) - cells.weight @ log_density), scores
 
         parameters, damping, root = self.parameters, 0.1, np.sqrt(cells.weight)
         loss, scores = judged(parameters)
@@ -81,7 +84,7 @@ class Systems:
             raise SetupError(f"a {self.name} gives some of its values no probability")
         for _ in range(_MOST_ITERATIONS):
             slopes = ((scores * root)[:, None, :] * basis).reshape(parameters.size, -1)
-            gradient = slopes @ root - penalty @ parameters.ravel()
+            gradient = slopes @ root - penalty @ parameters.ravel() + drawn
             curvature = slopes @ slopes.T + penalty
             while damping < 1e6:
                 damped = curvature * (1 + damping) + damping * np.eye(len(gradient))
@@ -152,6 +155,19 @@ class Systems:
         count = len(self.families)
         priors = [_CENTRE_PRIOR] * count + [_SPREAD_PRIOR] * count + [_ODDS_PRIOR] * (count - 1)
         return linalg.block_diag(*(block(*each) for each in priors))
+
+    def _anchor(self) -> tuple[Floats, Floats]:
+        """The parameters that the systems are drawn towards, and the precision of that prior."""
+        if self.single is None:
+            return 0 * self.parameters, np.zeros((self.parameters.size,) * 2)
+        count, (centre, spread) = len(self.families), self.single
+        anchor = np.array([centre] * count + [spread] * count + [0 * spread] * (count - 1))
+        anchor[count : 2 * count, 0] -= _NARROWER[0]
+        rate, offsets = self._places
+        basis = self._basis((np.append(offsets, offsets[-1] + 2) / rate) ** 2)
+        deviations = [_APART * np.exp(spread @ basis), _NARROWER[1], np.inf]
+        blocks = [(basis / each**2) @ basis.T for each in deviations]
+        return anchor, linalg.block_diag(*np.repeat(blocks, count, axis=0)[:-1])
 
     def _scores(self, parameters: Floats, basis: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The log density, and its slope along the function that each row makes."""
