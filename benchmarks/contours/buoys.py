@@ -87,8 +87,7 @@ def _halves(models: dict[str, contours.FittedModel]) -> None:
 
 
 def _ours(conditional: Any, data: pd.DataFrame) -> Any:
-    marginal: Any = conditional and "exponentiated_weibull"
-    model = contours.fit(data, marginal=marginal, conditional=conditional)
+    model = contours.fit(data, conditional=conditional)
     return model.contour(poe=peers.POE, method="iform", resamples=0).vertices.to_numpy()
 
 

@@ -8,12 +8,15 @@ which is up to a tenth stricter.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from raysis._core.arrays import Floats
 from raysis._inputs.expressions import Expression
+from raysis.contours._band import Band
+from raysis.contours._contour import Contour
 from raysis.contours._polygon import edges
 from raysis.contours._record import Record
 from raysis.contours._storms import highest
@@ -35,9 +38,10 @@ class Breaking:
     @classmethod
     def of(cls, record: Record) -> Breaking | None:
         """For a wave height and a period. Any but Tp gets the limit of Tz, the most lenient."""
-        if record.kinds[0] != "hs" or record.kinds[1] not in ("tz", "tp", "period"):
+        first, second = record.kinds
+        if first != "hs" or second not in ("tz", "tp", "period") or any(record.origins):
             return None
-        limit = cls(_PEAK_PERIOD if record.kinds[1] == "tp" else _MEAN_PERIOD)
+        limit = cls(_PEAK_PERIOD if second == "tp" else _MEAN_PERIOD)
         hs, period = record.states.T
         ratio = period / limit.shortest(hs)
         least = min(np.quantile(ratio, _FAULTY), np.sort(ratio[highest(hs)])[1])
@@ -61,8 +65,23 @@ class Breaking:
     def shortest(self, hs: Floats) -> Floats:
         return Expression(self.expression("hs"), ("hs",))({"hs": np.maximum(hs, 0)})
 
-    def clipped(self, polygon: Floats) -> Floats:
+    def cut(self, contour: Contour) -> Contour:
         """A convex contour bridges the limit's curve, through seas that have no probability."""
+        return replace(
+            contour,
+            band=contour.band and self.cut_band(contour.band),
+            _polygon=self._clipped(contour._polygon),
+            _resized=lambda size: self._clipped(contour._resized(size)),
+        )
+
+    def cut_band(self, band: Band) -> Band:
+        inner, outer = (
+            pd.DataFrame(self._clipped(each.to_numpy()), columns=each.columns)
+            for each in (band.inner, band.outer)
+        )
+        return replace(band, inner=inner, outer=outer)
+
+    def _clipped(self, polygon: Floats) -> Floats:
         if not len(polygon):
             return polygon
         steps = edges(polygon)

@@ -25,11 +25,11 @@ _USUAL_HEADERS = {
 _USUAL_PAIRS = (("hs", "tz"), ("hs", "tp"), ("wind_speed", "hs"))
 # By the words of a header that is not a usual one, in this order.
 _WORDS = {
-    "direction": r".*dir|.*direction|mwd|heading|bearing|azimuth|degt",
+    "direction": r"(m?w|m|p|wind|wave|swell|cur.*)?dir|.*direction|mwd|heading|bearing|azimuth",
     "tp": r"tp|dpd",
     "period": r"t|te|tm|tz|tm\d+|t0\d|.*period",
-    "wind_speed": r"wind|wind(speed|spd|vel).*|wspd\d*|ws\d*m?|[uvw]\d+m?|[uv](hub|w|wind|mean)",
     "hs": r"hs|hm0|hsig|swh|wvht|.*waveheight",
+    "wind_speed": r"wind|wind(speed|spd|vel).*|wspd\d*|ws\d*m?|[uvw]\d+m?|[uv](hub|w|wind|mean)",
 }
 _NOT_A_SIZE = r"component|eastward|northward|zonal|meridional|anomaly|shear|veer|temp.*|[°º]?c|degc"
 _WRAPPING = 0.002  # of the values, on each side of north
@@ -64,7 +64,7 @@ def header_for(headers: Sequence[str], asked: str) -> str:
 
 
 def kind_of(header: str) -> str | None:
-    """ "hs", "tz", "tp", another "period" or "wind_speed", all of which are positive."""
+    """ "hs", "tz", "tp", another "period" or "wind_speed"."""
     kind = _worded_as(header)
     return None if kind == "direction" else kind
 

@@ -74,9 +74,10 @@ def fit(
         raise SetupError(unknown("conditional", str(conditional), ("auto", *CONDITIONALS)))
     reading = {"decimal": decimal, "date_order": date_order, "encoding": encoding, "sheet": sheet}
     record = read_record(data, columns, by, sectors, reading)
-    # A signed input's low values are extremes too, and no floor belongs right below them.
-    usual = "shifted_" * (not record.origins[0]) + "exponentiated_weibull"
-    joint = Joint.of(record, marginal or usual, None if conditional == "auto" else conditional)
+    named = None if conditional == "auto" else conditional
+    # A named model keeps its published marginal, and a signed input's low values are extremes too.
+    usual = "shifted_" * (not named and not record.origins[0]) + "exponentiated_weibull"
+    joint = Joint.of(record, marginal or usual, named)
     model = FittedModel(joint, reading)
     warn(model.warnings)
     return model
@@ -134,11 +135,8 @@ class FittedModel:
         else:
             contour = (iform if method == "iform" else isorm)(self.inputs, **target)
         contour = replace(contour, _record=self._record, _reading=self._reading)
-        clip = self._joint.breaking.clipped if self._joint.breaking and method == "direct" else None
-        if clip:
-            unclipped = contour._resized
-            resized = lambda size: clip(unclipped(size))  # noqa: E731
-            contour = replace(contour, _polygon=clip(contour._polygon), _resized=resized)
+        breaking = self._joint.breaking if method == "direct" else None
+        contour = breaking.cut(contour) if breaking else contour
         counts = exceedance_counts(contour._plane, contour._polygon, self._record.states)
         state = None if state_duration is None else seconds(state_duration, "state_duration")
         doubts = excess_warnings(counts, contour.label)
@@ -156,12 +154,8 @@ class FittedModel:
                 if failed > resamples / 4:
                     raise SetupError(f"too little data for a band: {cause}; use 0 resamples")
                 doubts["failed_refits"] = f"{cause}, so the band may be too narrow"
-            contour = replace(contour, band=band_of(contour._plane, polygons))
-        if clip and (band := contour.band):
-            inner, outer = (
-                contour._plane.frame(clip(e.to_numpy())) for e in (band.inner, band.outer)
-            )
-            contour = replace(contour, band=replace(band, inner=inner, outer=outer))
+            band = band_of(contour._plane, polygons)
+            contour = replace(contour, band=breaking.cut_band(band) if breaking else band)
         warn(doubts)
         return replace(contour, warnings=contour.warnings | doubts)
 

@@ -32,6 +32,7 @@ _GAP_CODES = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0, 
 _FILL_VALUES_FROM = 1e20
 _ISOLATED = 3
 _FEWEST_NEGATIVE = 3  # distinct values, for an input to be signed; one or two are codes
+_FAULTY_SHARE = 0.05  # of a height, a period or a speed may be negative, and is then left out
 _ORIGIN_BELOW = 0.5  # in ranges of a signed input, below its lowest value
 
 
@@ -179,8 +180,9 @@ def _measured(
         coded = _gap_codes(values)
         codes = ", ".join(f"{code:g}" for code in np.unique(values[coded])[:5])
         refuse_direction(header, values[~coded & ~np.isnan(values)])
-        negative = np.unique(values[(values < 0) & ~coded])
-        is_signed = len(negative) >= _FEWEST_NEGATIVE and not (kind_of(name) or kind_of(header))
+        negative = values[(values < 0) & ~coded]
+        faulty = _FAULTY_SHARE * len(values) * bool(kind_of(name) or kind_of(header))
+        is_signed = len(np.unique(negative)) >= _FEWEST_NEGATIVE and len(negative) > faulty
         causes = {
             "missing": np.isnan(values),
             f"a missing-value code ({codes})": coded,

@@ -147,18 +147,15 @@ class RayWorkers:
     def _running(self, worker: _Worker) -> Running | None:
         """A slow worker's transcript says which run of its chunk it is on, and what that prints."""
         assert worker.place
-        age, chunk, words = (
-            time.monotonic() - worker.since,
-            worker.chunks[0],
-            words_in(worker.words),
-        )
-        is_due = age > max(2 * self._longest_chunk, 2 * worker.heard_at, _FIRST_HEARING_SECONDS)
+        age, chunk = time.monotonic() - worker.since, worker.chunks[0]
+        words = words_in(worker.words)
+        usual = self._longest_chunk if len(chunk) == 1 else 0.0  # several runs make a short chunk
+        is_due = age > max(2 * usual, 2 * worker.heard_at, _FIRST_HEARING_SECONDS)
         if is_due and (worker.words is None or worker.words.done()):
             worker.words, worker.heard_at = fetch(worker.place.node, worker.transcript), age
             words = words_in(worker.words) or words
-        for run in chunk if words else ():
-            if words and run.id == words.run_id:
-                return Running(run, worker.place, age, words.text)
+        if words and (run := next((each for each in chunk if each.id == words.run_id), None)):
+            return Running(run, worker.place, age, words.text)
         return Running(chunk[0], worker.place, age) if len(chunk) == 1 else None
 
     def _close_inquests(self) -> list[Returned]:

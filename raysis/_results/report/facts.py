@@ -104,6 +104,8 @@ def settings(analysis: Analysis) -> dict[str, str]:
     """What it takes to repeat the study, beside its inputs and targets."""
     manifest, definition = analysis.manifest, analysis.manifest["definition"]
     rows = {"seed": manifest.get("seeds", definition["seed"]), "method": definition["method"]}
+    if definition["method"].get("lag") == "auto":
+        rows["timing"] = "it shaped the plans, so a new study need not give the same digits"
     kept = "budget", "precision", "on_failure", "retries", "units", "amendments"
     rows |= {key: manifest[key] for key in kept if manifest[key] or manifest[key] == 0}
     if not isinstance(simulator := definition["simulator"], dict):
