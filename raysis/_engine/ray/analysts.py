@@ -5,18 +5,20 @@ from __future__ import annotations
 import time
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import ray
 from ray.exceptions import OutOfMemoryError, RayActorError
 
 from raysis._core.errors import CampaignStopped
 from raysis._core.rounds import Plan, Round
-from raysis._engine.problem import Found, Problem
 from raysis._engine.ray.cluster import beside_this_process
 from raysis._engine.ray.code_bundle import CodeBundle
 from raysis._estimates.choice import Estimates, Estimators
-from raysis.methods._method import Demand
+
+if TYPE_CHECKING:  # the estimator's process starts twice as fast without these
+    from raysis._engine.problem import Found, Problem
+    from raysis.methods._method import Demand
 
 DEATHS = (RayActorError, OutOfMemoryError)
 MOST_DEATHS_IN_A_ROW = 5
