@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,9 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "where": (np.where, 3, 3),
 }
 
+_Formula = float | str | tuple[Callable[..., Any], list["_Formula"]]
+"""A number, an input's name, or a function with its arguments."""
+
 
 class Expression:
     """A formula of numbers and the given input names, evaluated on arrays.
@@ -59,18 +62,18 @@ class Expression:
         self._text, self._labels = text, labels or {}
         try:
             with warnings.catch_warnings(action="ignore"):
-                self._tree = ast.parse(" ".join(text.split()), mode="eval").body
+                tree = ast.parse(" ".join(text.split()), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise SetupError(f"{text!r} is not an arithmetic expression") from None
-        used = {node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name)}
+        used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
         self.names = tuple(name for name in inputs if name in used)
-        self(dict.fromkeys(inputs, 1.0))
+        self._formula = self._prepared(tree, (*_CONSTANTS, *inputs), MAX_DEPTH)
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         with np.errstate(all="ignore"):
-            return self._evaluate(self._tree, {**_CONSTANTS, **values}, MAX_DEPTH)
+            return _value(self._formula, {**_CONSTANTS, **values})
 
-    def _evaluate(self, node: ast.expr, values: Mapping[str, Any], depth: int) -> Any:
+    def _prepared(self, node: ast.expr, names: tuple[str, ...], depth: int) -> _Formula:
         if depth == 0:
             raise SetupError(f"an expression may nest at most {MAX_DEPTH} operations deep")
         match node:
@@ -81,20 +84,18 @@ class Expression:
             ) if name in self._labels:
                 if label not in self._labels[name]:
                     raise SetupError(unknown(f"label of {name}", label, self._labels[name]))
-                same = np.asarray(values[name], dtype=str) == label
-                return np.asarray(same == isinstance(test, ast.Eq), dtype=float)[()]
+                return partial(_has_label, label, isinstance(test, ast.Eq)), [name]
             case ast.Name(id=name) if name in self._labels:
                 raise SetupError(
                     f"in {self._text!r}: {name} is a category; compare it, as in "
                     f"where({name} == {self._labels[name][0]!r}, 1, 2)"
                 )
             case ast.Name(id=name):
-                if name not in values:
-                    raise SetupError(f"in {self._text!r}: {unknown('earlier input', name, values)}")
-                return values[name]
+                if name not in names:
+                    raise SetupError(f"in {self._text!r}: {unknown('earlier input', name, names)}")
+                return name
         function, arguments = self._operation(node)
-        result = function(*(self._evaluate(each, values, depth - 1) for each in arguments))
-        return np.asarray(result, dtype=float)[()]
+        return function, [self._prepared(each, names, depth - 1) for each in arguments]
 
     def _operation(self, node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
         match node:
@@ -114,3 +115,14 @@ class Expression:
                     raise SetupError(f"in {self._text!r}: wrong number of arguments to {name}")
                 return function, arguments
         raise SetupError(f"in {self._text!r}: only arithmetic is allowed")
+
+
+def _value(formula: _Formula, values: Mapping[str, Any]) -> Any:
+    if not isinstance(formula, tuple):
+        return values[formula] if isinstance(formula, str) else formula
+    function, arguments = formula
+    return np.asarray(function(*[_value(each, values) for each in arguments]), dtype=float)[()]
+
+
+def _has_label(label: str, wanted: bool, given: Any) -> Any:
+    return (np.asarray(given, dtype=str) == label) == wanted

@@ -79,7 +79,7 @@ class Inputs:
         if _is_function(source):
             self._conditional[name] = law = Conditional(source, earlier, self.noise, self.form)
             law.try_arrays(scores, x)
-            rows = range(len(_PROBE_SCORES))
+            rows = range(1 if law.spec() else len(_PROBE_SCORES))  # a table's kind never changes
             seen = [law.at({column: float(x[column][k]) for column in law.columns}) for k in rows]
         else:
             self._fixed[name] = as_distribution(source)

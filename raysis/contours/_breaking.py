@@ -26,6 +26,7 @@ _MEAN_PERIOD, _PEAK_PERIOD = ((6, 10), (12, 15)), ((8, 15), (15, 25))
 _FAULTY = 1e-3  # a record may have this share of states beyond the limit
 _ROOM = 0.95
 _EDGE_POINTS = 200
+_JUST_INSIDE = 1.002  # so that a point on the cut is a state that can be simulated
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class Breaking:
         counts = 1 + (np.abs(steps[:, 0]) * _EDGE_POINTS / np.ptp(polygon[:, 0])).astype(int)
         along = np.concatenate([np.arange(count) / count for count in counts])
         points = np.repeat(polygon, counts, axis=0) + along[:, None] * np.repeat(steps, counts, 0)
-        limit = self.shortest(points[:, 0])
+        limit = _JUST_INSIDE * self.shortest(points[:, 0])
         beyond = points[:, 1] < limit
         points[beyond, 1] = limit[beyond]
         return points[(along == 0) | beyond | np.roll(beyond, 1) | np.roll(beyond, -1)]

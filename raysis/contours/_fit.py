@@ -39,6 +39,7 @@ from raysis.contours._observed import exceedance_counts, excess_warnings
 from raysis.contours._plane import Duration, Plane
 from raysis.contours._record import read_record
 from raysis.contours._serial import LEAST_BLOCKS, block_length
+from raysis.contours._tabulated import TabulatedPlane
 from raysis.contours._transformed import iform, isorm, normal_radius
 
 _LEAST_RESAMPLES = 39  # with fewer, not even the extremes make a 95% band
@@ -209,11 +210,11 @@ class FittedModel:
     def _refits(self, resamples: int, rows: int, seed: int) -> list[Plane]:
         """Kept, so that contours with one seed share them."""
         if (resamples, rows, seed) not in self._resampled:
-            planes = []
+            planes: list[Plane] = []
             for rng in np.random.default_rng([seed, 2]).spawn(resamples):
                 try:
                     joint = self._joint.resampled(rows, rng)
-                    planes.append(Plane(inputs_from_tables(joint.tables())))
+                    planes.append(TabulatedPlane(inputs_from_tables(joint.tables())))
                 except SetupError:
                     continue
             self._resampled = {(resamples, rows, seed): planes}

@@ -15,6 +15,8 @@ from raysis._inputs.joint import Inputs
 from raysis._inputs.tables import inputs_from_tables
 from raysis.contours._cells import Grid
 from raysis.contours._choice import FORMS, fitted
+from raysis.contours._plane import Plane
+from raysis.contours._tabulated import TabulatedPlane
 
 HS = stats.weibull_min(1.5, scale=2)
 FIFTY_YEARS = {"poe": 1 / 438_300, "resamples": 0, "seed": 0}
@@ -92,6 +94,16 @@ def test_no_contour_or_band_is_steeper_than_waves_can_be(name, limits, method):
         assert 0.85 < np.max(2 * np.pi * hs / (9.81 * period**2) / limit) < 1.001
 
 
+def test_the_cut_side_of_a_contour_can_be_simulated():
+    def steepness(x, rng):
+        return x["hs"] / x["tz"] ** 2
+
+    data = sea(lambda hs, rng: np.sqrt(7.5 * hs) * (1 + rng.lognormal(-2, 0.8, len(hs))), 1000)
+    contour = contours.fit(data).contour(poe=1e-6, resamples=0, seed=0)
+    found = contour.simulate(steepness, points=20, replications=1, executor="inline", seed=0)
+    assert 2 * np.pi / 9.81 * found.response == pytest.approx(1 / 10, rel=0.01)
+
+
 def test_a_record_beyond_that_limit_is_fitted_and_its_units_are_questioned():
     data = sea(two_systems, 2000) * [3.28, 1]
     model = contours.fit(data)
@@ -124,6 +136,13 @@ def test_the_scores_are_the_slopes_of_the_log_density(families, seed):
     )
     exact = (model._scores(at, basis, y)[1] @ basis.T).ravel()
     np.testing.assert_allclose(exact, numeric, rtol=1e-4, atol=1e-4)
+
+
+def test_the_table_behind_a_band_draws_the_models_own_contour():
+    inputs = contours.fit(sea(levelling, 2000)).inputs
+    exact = Plane(inputs).circle(4.5)
+    error = np.abs(TabulatedPlane(inputs).circle(4.5) - exact) / np.ptp(exact, axis=0)
+    assert error.mean() < 0.002
 
 
 def test_a_plot_marks_each_storm_outside_and_keeps_its_legend_clear_of_the_curves(record):
