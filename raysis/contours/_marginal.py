@@ -19,7 +19,7 @@ Table = dict[str, Any]
 
 _RANKS = 1000
 _EXPONENTS = 0.05, 200.0
-_CALMEST, _FEWEST_CALM, _NEAREST = 5e-4, 2, 0.9
+_CALMEST, _FEWEST_CALM, _CLEARANCE = 5e-4, 2, 0.015
 
 
 def exponentiated_weibull(values: Floats) -> Table:
@@ -62,7 +62,8 @@ def shifted_weibull(values: Floats, loc: float | None = None) -> Table:
     def miss(loc: float) -> float:
         return float(fitted_quantile(fitted(loc), np.array(share)) - calm)
 
-    most = _NEAREST * float(np.partition(values, _FEWEST_CALM)[_FEWEST_CALM])  # two may be faults
+    lowest = float(np.partition(values, _FEWEST_CALM)[_FEWEST_CALM])  # two may be faults
+    most = max(lowest - _CLEARANCE * (float(np.median(values)) - lowest), 0.0)
     if miss(0.0) >= 0 or miss(most) <= 0:
         return fitted(0.0 if miss(0.0) >= 0 else most)
     return fitted(float(brentq(miss, 0.0, most, xtol=1e-3 * calm)))

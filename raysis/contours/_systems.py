@@ -26,7 +26,9 @@ _STEPS = 7
 # are in deviations of log y.
 _CENTRE_PRIOR, _SPREAD_PRIOR, _ODDS_PRIOR = (1.0, 0.2), (0.15, 0.08), (0.6, 0.3)
 _LEVEL_PRIOR = 3.0
-_APART, _NARROWER = 1.5, (0.5, 0.6)  # from the single system: in its spreads, and in log spread
+# Beside the single system, one of several is seldom this many of its spreads away, or less than
+# this much narrower in log spread. Each comes with the prior deviation of what lies beyond.
+_APART, _NARROWER = (1.5, 0.7), (0.3, 0.4)
 _LEAST_SPREAD = 0.03  # of that of log y, or a system could close in on one value
 _MOST_ITERATIONS, _SETTLED = 60, 0.005
 
@@ -57,10 +59,11 @@ class Systems:
         one = one.refitted(cells)
         if count == 1:
             return one
-        several = replace(one, families=families, single=one.parameters)
-        parameters = several._anchor()[0]
-        parameters[:count, 0] += np.linspace(-0.7, 0.7, count) * np.exp(one.parameters[1, 0])
-        return replace(several, parameters=parameters).refitted(cells)
+        centre, spread = single = one.parameters
+        parameters = np.array([centre] * count + [spread] * count + [0 * spread] * (count - 1))
+        parameters[:count, 0] += np.linspace(-0.7, 0.7, count) * np.exp(spread[0])
+        parameters[count : 2 * count, 0] -= 0.5
+        return replace(one, families=families, parameters=parameters, single=single).refitted(cells)
 
     @property
     def name(self) -> str:
@@ -70,13 +73,13 @@ class Systems:
 
     def refitted(self, cells: Cells) -> Systems:
         """Penalised maximum likelihood, by damped steps on the outer product of the scores."""
-        basis, (anchor, pull) = self._basis(cells.x), self._anchor()
-        penalty, drawn = self._penalty() + pull, pull @ anchor.ravel()
+        basis, penalty = self._basis(cells.x), self._penalty()
 
         def judged(parameters: Floats) -> tuple[float, Floats]:
             log_density, scores = self._scores(parameters, basis, cells.y)
             flat = parameters.ravel()
-            return float(flat @ (penalty @ flat / 2 - drawn) - cells.weight @ log_density), scores
+            prior = flat @ penalty @ flat + np.sum(self._straying(parameters)[0] ** 2)
+            return float(prior / 2 - cells.weight @ log_density), scores
 
         parameters, damping, root = self.parameters, 0.1, np.sqrt(cells.weight)
         loss, scores = judged(parameters)
@@ -84,8 +87,9 @@ class Systems:
             raise SetupError(f"a {self.name} gives some of its values no probability")
         for _ in range(_MOST_ITERATIONS):
             slopes = ((scores * root)[:, None, :] * basis).reshape(parameters.size, -1)
-            gradient = slopes @ root - penalty @ parameters.ravel() + drawn
-            curvature = slopes @ slopes.T + penalty
+            strays, pulls = self._straying(parameters)
+            gradient = slopes @ root - penalty @ parameters.ravel() - pulls @ strays
+            curvature = slopes @ slopes.T + penalty + pulls @ pulls.T
             while damping < 1e6:
                 damped = curvature * (1 + damping) + damping * np.eye(len(gradient))
                 step = linalg.solve(damped, gradient, assume_a="pos", check_finite=False)
@@ -156,18 +160,21 @@ class Systems:
         priors = [_CENTRE_PRIOR] * count + [_SPREAD_PRIOR] * count + [_ODDS_PRIOR] * (count - 1)
         return linalg.block_diag(*(block(*each) for each in priors))
 
-    def _anchor(self) -> tuple[Floats, Floats]:
-        """The parameters that the systems are drawn towards, and the precision of that prior."""
+    def _straying(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """How far the systems reach beyond the single one, in prior deviations, with the slopes."""
         if self.single is None:
-            return 0 * self.parameters, np.zeros((self.parameters.size,) * 2)
-        count, (centre, spread) = len(self.families), self.single
-        anchor = np.array([centre] * count + [spread] * count + [0 * spread] * (count - 1))
-        anchor[count : 2 * count, 0] -= _NARROWER[0]
-        rate, offsets = self._places
+            return np.zeros(0), np.zeros((parameters.size, 0))
+        count, (rate, offsets) = len(self.families), self._places
         basis = self._basis((np.append(offsets, offsets[-1] + 2) / rate) ** 2)
-        deviations = [_APART * np.exp(spread @ basis), _NARROWER[1], np.inf]
-        blocks = [(basis / each**2) @ basis.T for each in deviations]
-        return anchor, linalg.block_diag(*np.repeat(blocks, count, axis=0)[:-1])
+        (centre, spread), own = self.single @ basis, parameters @ basis
+        apart = (own[:count] - centre) / np.exp(spread)
+        strays, slopes = np.zeros((2, *own.shape))
+        strays[:count] = (apart - apart.clip(-_APART[0], _APART[0])) / _APART[1]
+        slopes[:count] = 1 / (_APART[1] * np.exp(spread))
+        wider = own[count : 2 * count] - spread + _NARROWER[0]
+        strays[count : 2 * count] = wider.clip(0) / _NARROWER[1]
+        slopes[count : 2 * count] = 1 / _NARROWER[1]
+        return strays.ravel(), np.kron(np.eye(len(own)), basis) * (slopes * (strays != 0)).ravel()
 
     def _scores(self, parameters: Floats, basis: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The log density, and its slope along the function that each row makes."""

@@ -118,8 +118,8 @@ def test_splitting_takes_the_chains_that_its_depth_allows():
         assert campaign.ledger.plans[-1].design.notes.rung.arrived
         return len(campaign.ledger.plans[1])
 
-    assert chains(Auto(), 100) == chains(ON_DEMAND, 2) < chains(ON_DEMAND, 24) == 24
-    assert 24 < chains(ON_DEMAND, 100) < 100
+    assert chains(Auto(), 100) == chains(ON_DEMAND, 2) < chains(ON_DEMAND, 20) == 20
+    assert 20 < chains(ON_DEMAND, 100) < 100
 
 
 def test_other_words_and_other_methods_are_refused():

@@ -70,7 +70,7 @@ class Splitting(Method):
     def advice(self, workers: int, budget: int) -> str | None:
         if workers <= (self.round_size or budget**0.75 * tuning.CHAINS_FACTOR):
             return None
-        widened = 'lag = "auto" adds the chains that the budget allows, and '
+        widened = 'lag = "auto" adds up to half as many chains again, and '
         return (
             f"splitting runs one round at a time, which may not keep {workers} workers busy. In a "
             f"new study, {widened * (self.lag != 'auto' and not self.round_size)}round_size = "

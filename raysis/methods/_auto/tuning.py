@@ -308,8 +308,8 @@ PILOT_SHARE = 0.08
 """Of a ladder's runs: enough to fit the trend, and to pass the first depth."""
 CHAINS_FACTOR = 0.136
 """Times runs^0.75, so 48 chains for 2,500 runs. Half or twice as many do worse."""
-MOST_WIDENED = 3.0
-"""Times as many, with `lag="auto"` and the workers for them. The target's depth may allow fewer."""
+MOST_WIDENED = 1.5
+"""Times as many, with `lag="auto"` and the workers for them. More cost over half again in MSE."""
 FEWEST_CHAINS = 16
 """With fewer, the error cannot be estimated. A small budget then stops short, and says so."""
 USUAL_LADDER = 2500
