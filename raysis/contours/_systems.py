@@ -26,9 +26,9 @@ _STEPS = 7
 # are in deviations of log y.
 _CENTRE_PRIOR, _SPREAD_PRIOR, _ODDS_PRIOR = (1.0, 0.2), (0.15, 0.08), (0.6, 0.3)
 _LEVEL_PRIOR = 3.0
-# Beside the single system, one of several is seldom this many of its spreads away, or less than
-# this much narrower in log spread. Each comes with the prior deviation of what lies beyond.
-_APART, _NARROWER = (1.5, 0.7), (0.3, 0.4)
+# One of several systems is seldom wider than the single one, or this many of its spreads away.
+_APART = 1.5
+_FARTHER, _WIDER = 0.7, 0.4  # prior deviations beyond that, in those spreads and in log spread
 _LEAST_SPREAD = 0.03  # of that of log y, or a system could close in on one value
 _MOST_ITERATIONS, _SETTLED = 60, 0.005
 
@@ -169,11 +169,11 @@ class Systems:
         (centre, spread), own = self.single @ basis, parameters @ basis
         apart = (own[:count] - centre) / np.exp(spread)
         strays, slopes = np.zeros((2, *own.shape))
-        strays[:count] = (apart - apart.clip(-_APART[0], _APART[0])) / _APART[1]
-        slopes[:count] = 1 / (_APART[1] * np.exp(spread))
-        wider = own[count : 2 * count] - spread + _NARROWER[0]
-        strays[count : 2 * count] = wider.clip(0) / _NARROWER[1]
-        slopes[count : 2 * count] = 1 / _NARROWER[1]
+        strays[:count] = (apart - apart.clip(-_APART, _APART)) / _FARTHER
+        slopes[:count] = 1 / (_FARTHER * np.exp(spread))
+        wider = own[count : 2 * count] - spread
+        strays[count : 2 * count] = wider.clip(0) / _WIDER
+        slopes[count : 2 * count] = 1 / _WIDER
         return strays.ravel(), np.kron(np.eye(len(own)), basis) * (slopes * (strays != 0)).ravel()
 
     def _scores(self, parameters: Floats, basis: Floats, y: Floats) -> tuple[Floats, Floats]:
