@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from raysis._core.rounds import Outcome, Run
 from raysis._engine.transcripts import joined
@@ -28,6 +28,7 @@ class _Attempts:
     places: list[Place] = field(default_factory=list)
     cause: str = ""
     log: str = ""
+    ended_a_worker: bool = False
 
     @property
     def failures(self) -> int:
@@ -112,7 +113,9 @@ class Dispatcher:
             if before := self._attempts.get(run_id):
                 del before.failed_at[:1]
         for run in vetting.again:
-            self._attempts[run.id] = _Attempts(log=self._attempts.get(run.id, _Attempts()).log)
+            self._attempts[run.id] = replace(
+                self._attempts.get(run.id, _Attempts()), failed_at=[], losses=0, places=[]
+            )
         self._waiting.extendleft(reversed(vetting.again))
         for outcome in vetting.booked:
             self._attempts.pop(outcome.id, None)
@@ -164,13 +167,12 @@ class Dispatcher:
 
     def _after_failure(self, place: Place, run: Run, outcome: Outcome) -> list[Run]:
         """The run, if it has an attempt left."""
-        earlier = self._attempts.get(run.id, _Attempts()).log
         before = self._noted(run, place, outcome.cause, outcome.log)
         before.failed_at.append(place)
         self._vetting.failed(place, run)
         if before.failures <= self._retries:
             return [run]
-        log = outcome.log if earlier.startswith(joined(outcome.log)) else before.log
+        log = before.log if before.ended_a_worker else outcome.log  # or each would say the same
         outcome = outcome._replace(attempts=before.failures + before.losses, log=log)
         self._vetting.hold(place if before.may_be_local else None, run, outcome, self._sent)
         return []
@@ -182,8 +184,10 @@ class Dispatcher:
         if others and printed:
             before = self._attempts.setdefault(run_id, _Attempts())
             before.log = joined(before.log, printed, _ending(returned.place, returned.lost))
+            before.ended_a_worker = True
         elif not others:
             before = self._noted(run, returned.place, returned.lost, printed)
+            before.ended_a_worker = True
             before.failed_at += [returned.place] * returned.hung
             before.losses += not returned.hung
             allowed = self._retries + _LOST_WORKER_ALLOWANCE

@@ -1,6 +1,6 @@
 """The shortest period that a sea of a given height can have before its waves break.
 
-DNV-RP-C205 (3.5.4) limits the steepness 2π·Hs / (g·T²). With Tz it is 1/10 up to 6 s and 1/15 from
+DNV-RP-C205 limits the steepness 2π·Hs / (g·T²). With Tz it is 1/10 up to 6 s and 1/15 from
 12 s; with Tp, 1/15 up to 8 s and 1/25 from 15 s. Between those, its inverse is here linear in Hs,
 which is up to a tenth stricter.
 """
