@@ -6,7 +6,6 @@ from datetime import timedelta
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
 
 _NEIGHBOURS = 25  # steps whose median is the local one, so that a gap is no step
 _TELLING = 0.1  # of the record's time
@@ -54,5 +53,7 @@ def _minutes(frame: pd.DataFrame) -> np.ndarray:
 
 def _time_by_step(frame: pd.DataFrame) -> pd.Series[int]:
     """In minutes."""
-    local = pd.Series(ndimage.median_filter(_minutes(frame), _NEIGHBOURS, mode="mirror"))
+    # Not scipy.ndimage.median_filter, which corrupts memory here in SciPy 1.15.0.
+    around = pd.Series(_minutes(frame)).rolling(_NEIGHBOURS, min_periods=1, center=True)
+    local = around.quantile(0.5, interpolation="lower").astype(int)
     return local.groupby(local).sum()
