@@ -10,12 +10,13 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: install
 	$(BIN)/raysis run examples/rotor_standin/study.toml
 
+# Three processes fill two cores, since the tests of Ray often wait.
 test: install
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 3 --dist loadgroup
 
 # The same tests, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv-lowest/installed
-	.venv-lowest/bin/pytest -q -n 2 --dist loadgroup
+	.venv-lowest/bin/pytest -q -n 3 --dist loadgroup
 
 lint: install
 	$(BIN)/ruff check .

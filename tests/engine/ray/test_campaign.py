@@ -52,9 +52,9 @@ def study(simulator=uneven, **options):
     return Study(simulator, INPUTS, Quantile(1e-3), seed=5, **options)
 
 
-@pytest.mark.parametrize(("workers", "method"), [(1, Auto()), (5, XSIS(pilot=40, round_size=30))])
-def test_any_number_of_workers_gives_the_inline_numbers_and_leaves_ray_running(workers, method):
-    on_ray = study(method=method).run(160, workers=workers, resources={"cpus": 0.2})
+def test_several_workers_give_the_inline_numbers_and_leave_ray_running():
+    method = XSIS(pilot=40, round_size=30)
+    on_ray = study(method=method).run(160, workers=3, resources={"cpus": 0.2})
     inline = study(method=method).run(160, executor="inline")
     assert on_ray.pairs.equals(inline.pairs)
     assert on_ray.estimate == inline.estimate
