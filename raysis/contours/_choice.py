@@ -39,10 +39,10 @@ def chosen(states: Floats) -> tuple[Form, Grid]:
     splits = [
         [grid.cells(np.flatnonzero(side)) for side in (fold != k, fold == k)] for k in range(_FOLDS)
     ]
-    best, best_score = FORMS[0], -np.inf
+    cells, best, best_score = grid.cells(), FORMS[0], -np.inf
     for form in FORMS:
         with suppress(SetupError):
-            whole = fitted(form, grid, grid.cells())
+            whole = fitted(form, grid, cells)
             score = sum(
                 float(held.weight @ whole.refitted(kept).log_density(held.x, held.y))
                 for kept, held in splits

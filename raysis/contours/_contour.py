@@ -160,7 +160,7 @@ class Contour:
         return draw(self.vertices, f"{self.label} ({self.method})", self.band, ax, points)
 
     def _states(self, data: Any) -> Floats:
-        states = states_in(data, self._plane.names, self._record, self._reading)
+        states = states_in(data, self._plane, self._record, self._reading)
         if not len(states):
             raise SetupError("data has no complete row")
         return states

@@ -26,6 +26,7 @@ from raysis.contours._columns import (
     refuse_direction,
 )
 from raysis.contours._groups import GROUP, group_labels, grouped
+from raysis.contours._plane import Plane
 from raysis.contours._spacing import evenly_spaced
 
 _GAP_CODES = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0, 32767.0)
@@ -98,17 +99,11 @@ def read_record(
     )
 
 
-def states_in(
-    data: Any, names: list[str], fitted: Record | None, reading: Mapping[str, Any]
-) -> Floats:
+def states_in(data: Any, plane: Plane, fitted: Record | None, reading: Mapping[str, Any]) -> Floats:
     """Of a table or files to set beside a contour. `fitted` is the record behind that, if any."""
-    is_table = isinstance(data, pd.DataFrame | Mapping)
-    if is_table and all(name in data for name in names):
-        try:
-            states = np.column_stack([np.asarray(data[name], dtype=float) for name in names])
-        except (TypeError, ValueError):
-            wanted = " and ".join(map(repr, names))
-            raise SetupError(f"data must have equally long columns of numbers, {wanted}") from None
+    names = plane.names
+    if isinstance(data, pd.DataFrame | Mapping) and all(name in data for name in names):
+        states = plane.points(data, "data")
         usable = np.isfinite(states) & ~np.array([_gap_codes(each) for each in states.T]).T
         if fitted:
             usable &= (states > 0) | np.array(fitted.origins, dtype=bool)
