@@ -1,8 +1,8 @@
 """The shortest period that a sea of a given height can have before its waves break.
 
 DNV-RP-C205 limits the steepness 2π·Hs / (g·T²). With Tz it is 1/10 up to 6 s and 1/15 from
-12 s; with Tp, 1/15 up to 8 s and 1/25 from 15 s. Between those, its inverse is here linear in Hs,
-which is up to a tenth stricter.
+12 s; with Tp, 1/15 up to 8 s and 1/25 from 15 s. Between those it is linear in the period. A study
+file needs it as a formula in Hs, so its inverse follows chords, which adds under 1% to the period.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ import pandas as pd
 from raysis._core.arrays import Floats
 from raysis._inputs.expressions import Expression
 from raysis.contours._band import Band
+from raysis.contours._conditional import signed
 from raysis.contours._contour import Contour
 from raysis.contours._polygon import edges
 from raysis.contours._record import Record
@@ -23,6 +24,7 @@ from raysis.contours._storms import highest
 
 _PER_METRE = 2 * math.pi / 9.81  # T² over Hs, at a steepness of 1
 _MEAN_PERIOD, _PEAK_PERIOD = ((6, 10), (12, 15)), ((8, 15), (15, 25))
+_CHORDS = 0.0, 0.35, 0.6, 0.8, 1.0  # their ends, from the first period to the second
 _FAULTY = 1e-3  # a record may have this share of states beyond the limit
 _ROOM = 0.95
 _EDGE_POINTS = 200
@@ -58,10 +60,16 @@ class Breaking:
         return {"steep_record": text} if self.factor < 1 else {}
 
     def expression(self, hs: str) -> str:
-        (low, gentle), (high, gentler) = ((t**2 / (_PER_METRE * k), k) for t, k in self.corners)
-        rising = f"{gentle} + {(gentler - gentle) / (high - low):.6g} * ({hs} - {low:.6g})"
+        periods, inverses = np.array(self.corners, dtype=float).T
+        inverse = 1 / np.interp(_CHORDS, [0, 1], 1 / inverses)
+        height = np.interp(_CHORDS, [0, 1], periods) ** 2 / (_PER_METRE * inverse)
+        slopes = np.diff(inverse) / np.diff(height)
+        chords = ", ".join(
+            f"{slope:.6g} * {hs} {signed(round(start, 5))}"
+            for slope, start in zip(slopes, inverse[1:] - slopes * height[1:], strict=True)
+        )
         size = _PER_METRE * self.factor**2
-        return f"sqrt({size:.6g} * {hs} * min(max({rising}, {gentle}), {gentler}))"
+        return f"sqrt({size:.6g} * {hs} * min(max({inverses[0]:g}, {chords}), {inverses[1]:g}))"
 
     def shortest(self, hs: Floats) -> Floats:
         return Expression(self.expression("hs"), ("hs",))({"hs": np.maximum(hs, 0)})

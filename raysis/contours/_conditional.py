@@ -37,6 +37,10 @@ class Conditional:
     def name(self) -> str:
         return self.family
 
+    @property
+    def may_be_negative(self) -> bool:
+        return False
+
     def refitted(self, cells: Cells) -> Conditional:
         return replace(fit_conditional(*cells, self.family, self), top=self.top)
 

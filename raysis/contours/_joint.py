@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -128,7 +127,7 @@ class Joint:
         """Of the second input: at the breaking limit, or at zero if a normal would pass that."""
         if self.breaking:
             return {"truncate": [self.breaking.expression(self.record.names[0]), "inf"]}
-        unbounded = "normal" in re.findall(r"\w+", self.conditional)
+        unbounded = any(part.conditional.may_be_negative for part in self.parts.values())
         return {"truncate": [0, "inf"]} if unbounded and not self.record.origins[1] else {}
 
     @cached_property

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
@@ -108,10 +107,14 @@ def states_in(data: Any, plane: Plane, fitted: Record | None, reading: Mapping[s
         if fitted:
             usable &= (states > 0) | np.array(fitted.origins, dtype=bool)
         return states[usable.all(axis=1)]
-    if fitted:
-        with suppress(SetupError):
-            return read_record(data, fitted.headers, None, None, reading).states
-    return read_record(data, dict(zip(names, names, strict=True)), None, None, reading).states
+    own = dict(zip(names, names, strict=True))
+    causes: dict[str, None] = {}
+    for columns in [fitted.headers, own] if fitted and fitted.headers != own else [own]:
+        try:
+            return read_record(data, columns, None, None, reading).states
+        except SetupError as error:
+            causes[str(error)] = None
+    raise SetupError("\nBy the inputs' own names instead: ".join(causes))
 
 
 def _from_files(

@@ -71,6 +71,10 @@ class Systems:
             return f"smooth {self.families[0]}"
         return f"mixture of {', '.join(self.families)}"
 
+    @property
+    def may_be_negative(self) -> bool:
+        return "normal" in self.families
+
     def refitted(self, cells: Cells) -> Systems:
         """Penalised maximum likelihood, by damped steps on the outer product of the scores."""
         basis, penalty = self._basis(cells.x), self._penalty()

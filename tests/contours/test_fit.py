@@ -153,6 +153,9 @@ def test_compare_and_plot_take_what_fit_took(record, tmp_path):
     assert contour.adjusted().plot(Figure().subplots(), data=file).collections
     with pytest.raises(SetupError, match="unknown column 'hs'"):
         contour.compare({"a": [1.0], "b": [2.0]})
+    (raw * np.nan).to_csv(file, sep=";", na_rep="99,00")
+    with pytest.raises(SetupError, match="no row has usable values"):
+        contour.compare(file)
 
 
 def test_gaps_codes_repeats_and_order_make_no_difference(record, tmp_path):

@@ -13,9 +13,11 @@ from scipy import optimize, stats
 from raysis import contours
 from raysis._inputs.joint import Inputs
 from raysis._inputs.tables import inputs_from_tables
+from raysis.contours._breaking import Breaking
 from raysis.contours._cells import Grid
 from raysis.contours._choice import FORMS, fitted
 from raysis.contours._plane import Plane
+from raysis.contours._record import read_record
 from raysis.contours._tabulated import TabulatedPlane
 
 HS = stats.weibull_min(1.5, scale=2)
@@ -92,6 +94,15 @@ def test_no_contour_or_band_is_steeper_than_waves_can_be(name, limits, method):
         hs, period = outline.to_numpy().T
         limit = np.interp(period, limits[:2], 1 / np.array(limits[2:]))
         assert 0.85 < np.max(2 * np.pi * hs / (9.81 * period**2) / limit) < 1.001
+
+
+@pytest.mark.parametrize(("name", "limits"), [("tz", (6, 12, 10, 15)), ("tp", (8, 15, 15, 25))])
+def test_the_breaking_limit_is_the_standards_to_a_hundredth(name, limits):
+    period = np.linspace(1, 20, 400)
+    hs = np.interp(period, limits[:2], 1 / np.array(limits[2:])) * 9.81 * period**2 / (2 * np.pi)
+    record = read_record(sea(levelling, 300, name) * [1, 2], None, None, None, {})
+    ratio = Breaking.of(record).shortest(hs) / period
+    assert 1 - 1e-5 < ratio.min() <= ratio.max() < 1.01
 
 
 def test_the_cut_side_of_a_contour_can_be_simulated():
