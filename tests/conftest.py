@@ -13,6 +13,7 @@ settings.register_profile("quick", max_examples=40, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 os.environ["RAY_ADDRESS"] = "local"  # never a cluster that the developer happens to have running
+os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112  (or other tests starve Ray's workers)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 

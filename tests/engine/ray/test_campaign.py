@@ -11,13 +11,15 @@ import signal
 import sys
 import threading
 import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import cloudpickle
 import pytest
 import ray
 from scipy import stats
 
-from raysis import CampaignStopped, FolderError, Noise, Quantile, RaysisWarning, SetupError, Study
+from raysis import CampaignStopped, FolderError, Noise, Quantile, SetupError, Study
 from raysis._cli.reading import status
 from raysis._engine import lookout
 from raysis._engine.execution import Execution
@@ -112,31 +114,38 @@ def test_on_demand_the_others_go_on_past_a_stuck_run_which_is_named(tmp_path, mo
     monkeypatch.setattr(lookout, "_SOONEST_OVERDUE_SECONDS", 0.0)
     folder, freed = tmp_path / "study", tmp_path / "freed"
     victim = study().run(60, executor="inline").runs.a[7]
-    shown = []
+    stuck = f"may be stuck.*run 7: .* on node {platform.node()}"
 
     def sticking(x, rng):
         if x["a"] == victim:
             print("waiting for the licence")
             while not freed.exists():
                 time.sleep(0.05)
+        time.sleep(0.05)  # quicker runs go in chunks, and would wait with the stuck one
         return x["a"] + rng.normal()
 
     def find_it():
         patience, log = time.monotonic() + 120, folder / "logs" / "run-000007.log"
-        while time.monotonic() < patience and not shown:
-            time.sleep(0.3)
-            if log.exists():
-                status(folder, as_json=True)
-                now = json.loads(capsys.readouterr().out)
-                if now["runs"]["finished"] >= 35 and now["running"][0]["overdue"]:
-                    shown.extend([now["running"][0], log.read_text()])
-        freed.touch()
+        try:
+            while time.monotonic() < patience:
+                time.sleep(0.3)
+                if log.exists() and any(re.search(stuck, str(each.message)) for each in warned):
+                    status(folder, as_json=True)
+                    now = json.loads(capsys.readouterr().out)
+                    if now["runs"]["finished"] >= 58:  # one more may be queued behind it
+                        return now["running"][0], log.read_text()
+            pytest.fail(f"the others did not end, or it was not named: {warned}")
+        finally:
+            freed.touch()
 
-    (finder := threading.Thread(target=find_it)).start()
-    with pytest.warns(RaysisWarning, match=f"stuck.*run 7: .* on node {platform.node()}"):
+    with (
+        warnings.catch_warnings(record=True, action="always") as warned,
+        ThreadPoolExecutor() as pool,
+    ):
+        finding = pool.submit(find_it)
         result = study(sticking, method=Auto(lag="auto"), path=folder).run(60, workers=2)
-    finder.join()
-    named, log = shown
+    named, log = finding.result()
+    assert named["overdue"]
     assert (named["run"], named["inputs"]["a"], log) == (7, victim, "waiting for the licence\n")
     assert set(result.runs.status) == {"ok"}
 

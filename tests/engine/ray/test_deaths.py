@@ -57,9 +57,9 @@ WORKER_NODE = {"num_cpus": 2, "resources": {"licence": 1}, "object_store_memory"
 @pytest.fixture
 def cluster(start_cluster, tmp_path, monkeypatch):
     monkeypatch.setenv("STUDY_FOLDER", str(tmp_path))
-    # Notice a dead node in seconds, and do not let other tests starve the workers.
+    # Notice a dead node in seconds.
     quick = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}
-    cluster, hand_over = start_cluster(num_cpus=0, _system_config=quick | {"worker_niceness": 0})
+    cluster, hand_over = start_cluster(num_cpus=0, _system_config=quick)
     cluster.add_node(**WORKER_NODE)
     hand_over()
     return cluster, hand_over
