@@ -31,11 +31,14 @@ def run(settings: Settings) -> None:
         parts[name](settings)
 
 
-def run_time(slow_above: float | None = None, seconds: float = 60.0) -> RunTime:
-    """A twentieth of the runs are slow, or else those above a level."""
+def run_time(
+    slow_above: float | None = None, seconds: float = 60.0, *, also_by_chance: bool = False
+) -> RunTime:
+    """A twentieth of the runs are slow, or those above a level, or both."""
 
-    def of(outputs: dict[str, float], rng: np.random.Generator) -> float:
-        slow = rng.random() < SLOW_SHARE if slow_above is None else outputs["y"] > slow_above
+    def of(values: dict[str, float], rng: np.random.Generator) -> float:
+        slow = (slow_above is None or also_by_chance) and rng.random() < SLOW_SHARE
+        slow = slow or (slow_above is not None and values["y"] > slow_above)
         return seconds * rng.lognormal(0, 0.25) * (SLOWER if slow else 1)
 
     return of
@@ -109,33 +112,49 @@ def _steered_trial(
 
 
 def _split(settings: Settings) -> None:
-    scores = "busy", "MSE of log POE", "over the default's", "intervals closed", "coverage"
-    heading(f"Simulated workers, splitting to {POE}", "workers", "runs", "setting", *scores)
+    scores = "busy", "duration", "MSE of log POE", "over the default's", "POE over the truth"
+    columns = "workers", "runs", "setting", "slow runs", *scores, "intervals closed", "coverage"
+    heading(f"Simulated workers, splitting to {POE}", *columns)
     for budget, workers, share in _SIZES.values():
-        default = None
-        for setting in ({}, {"lag": "auto"}, {"round_size": workers}):
-            more = setting, budget, workers
+        default = longest = None
+        for setting, also_high in (
+            ({}, False),
+            ({"lag": "auto"}, False),
+            ({"lag": "auto"}, True),
+            ({"lag": "auto", "round_size": workers}, False),
+        ):
+            more = setting, also_high, budget, workers
             found = [settings.repeat(_split_trial, name, *more, share=share) for name in _SPLIT]
-            busy, errors, closed, covered = np.concatenate(found).T
-            default = default or Figure.mean(errors**2)
-            title = ", ".join(f"{key}={value}" for key, value in setting.items()) or "default"
-            shares = (f"{each.mean():.0%}" for each in (closed, covered))
-            row(workers, budget, title, f"{busy.mean():.1%}", *_compared(errors, default), *shares)
+            busy, duration, errors, closed, covered = np.concatenate(found).T
+            default, longest = default or Figure.mean(errors**2), longest or duration.mean()
+            row(
+                workers,
+                budget,
+                ", ".join(f"{key}={value}" for key, value in setting.items()) or "default",
+                "a twentieth" + ", and exceedances" * also_high,
+                f"{busy.mean():.1%}",
+                f"{duration.mean() / longest:.2f}",
+                *_compared(errors, default),
+                Figure.mean(np.exp(errors)),
+                *(f"{each.mean():.0%}" for each in (closed, covered)),
+            )
 
 
 def _split_trial(
-    name: str, setting: dict[str, Any], budget: int, workers: int, seed: int
-) -> tuple[float, float, bool, bool]:
+    name: str, setting: dict[str, Any], also_high: bool, budget: int, workers: int, seed: int
+) -> tuple[float, float, float, bool, bool]:
+    """The error is the log of the POE claimed for the estimated level, over its exact POE."""
     problem = PROBLEMS[name]
     study = problem.study(raysis.Quantile(POE), method=Auto(**setting), seed=seed)
-    campaign = simulate(study, budget, workers, run_time())
+    times = run_time(problem.threshold if also_high else None, also_by_chance=True)
+    campaign = simulate(study, budget, workers, times)
     (estimate,) = campaign.estimates.values()
-    covered = estimate.low <= problem.threshold <= estimate.high
     return (
         campaign.busy,
-        np.log(problem.poe(estimate.value) / POE),
+        max(float(np.max(each.started + each.seconds)) for each in campaign.ledger.rounds),
+        np.log(POE / problem.poe(estimate.value)),
         np.isfinite(estimate.high),
-        covered,
+        estimate.low <= problem.threshold <= estimate.high,
     )
 
 

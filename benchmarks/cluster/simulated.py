@@ -18,7 +18,7 @@ from raysis._engine.workers import Place, Returned
 from raysis._store.ledger import Ledger
 
 RunTime = Callable[[dict[str, float], np.random.Generator], float]
-"""Seconds, from a run's outputs and a generator of its own."""
+"""Seconds, from a run's inputs and outputs and a generator of its own."""
 
 
 class Campaign(NamedTuple):
@@ -68,7 +68,7 @@ class _Clock:
     """It stands for the workers' `activity`: waiting moves it on to the next event."""
 
     def __init__(self) -> None:
-        self.now, self._is_set = 0.0, False
+        self.now, self._lull, self._is_set = 0.0, 0.0, False
         self._events: list[tuple[float, int, Callable[[], object]]] = []
         self._order = itertools.count()
 
@@ -76,7 +76,13 @@ class _Clock:
         heapq.heappush(self._events, (self.now + seconds, next(self._order), action))
 
     def wait(self, timeout: float) -> None:
-        if self._events and not self._is_set:
+        """In a long lull it times out less often than asked, or a hang would take hours."""
+        if not self._events or self._is_set:
+            return
+        if (woken := self.now + max(timeout, self._lull / 4)) < self._events[0][0]:
+            self.now, self._lull = woken, self._lull + woken - self.now
+        else:
+            self._lull = 0.0
             self.now, _, action = heapq.heappop(self._events)
             action()
 
@@ -94,21 +100,40 @@ class _Workers:
         self.activity, self.size = clock, size
         self._runner, self._run_time = runner, run_time
         self._idle = [Place("simulated", "simulated", number + 1) for number in range(size)]
+        self._queued: dict[Place, list[Run]] = {place: [] for place in self._idle}
         self._returned: list[Returned] = []
+
+    def now(self) -> float:
+        return self.activity.now
 
     def submit(self, runs: Sequence[Run], queue_ahead: bool, avoid: Collection[Place] = ()) -> bool:
         if not self._idle:
             return False
-        place, (outcome,) = self._idle.pop(), self._runner.run_chunk(runs[:1])
-        seconds = self._run_time(outcome.outputs, np.random.default_rng([runs[0].seed, 1]))
+        self._start(self._idle.pop(), runs)
+        return True
+
+    def submit_to(self, place: Place, run: Run) -> bool:
+        if place in self._idle:
+            self._idle.remove(place)
+            self._start(place, [run])
+        else:
+            self._queued[place].append(run)
+        return True
+
+    def _start(self, place: Place, runs: Sequence[Run]) -> None:
+        (outcome,) = self._runner.run_chunk(runs[:1])
+        values = runs[0].x | outcome.outputs
+        seconds = self._run_time(values, np.random.default_rng([runs[0].seed, 1]))
         timed: Outcome = outcome._replace(started=self.activity.now, seconds=seconds)
 
         def finish() -> None:
-            self._idle.append(place)
             self._returned.append(Returned(place, runs, [timed]))
+            if self._queued[place]:
+                self._start(place, [self._queued[place].pop(0)])
+            else:
+                self._idle.append(place)
 
         self.activity.after(seconds, finish)
-        return True
 
     def collect(self, waiting: int) -> list[Returned]:
         returned, self._returned = self._returned, []

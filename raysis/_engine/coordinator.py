@@ -10,6 +10,7 @@ from raysis._core.rounds import Outcome, Plan, Round
 from raysis._engine.dispatcher import Dispatcher
 from raysis._engine.failures import forget_mendable, reason_to_stop
 from raysis._engine.pacing import Pacing
+from raysis._engine.patience import Patience
 from raysis._engine.problem import Found, Problem
 from raysis._engine.workers import Workers
 from raysis._estimates.choice import Estimates
@@ -83,8 +84,9 @@ class Coordinator:
         self._planning: Future[Plan] | None = None
         self._searches: dict[int, Future[Found]] = {}
         self._search_is_due = False
-        on_demand = problem.method.lag == "auto" and not problem.method._splits
-        self._pacing = Pacing(problem) if on_demand else None
+        on_demand, splits = problem.method.lag == "auto", problem.method._splits
+        self._pacing = Pacing(problem) if on_demand and not splits else None
+        self._patience = Patience(problem) if on_demand and splits else None
         self._precise_enough = False
         self._estimates: dict[int, Future[Estimates]] = {}  # by the number of rounds in them
         whole = len(ledger.rounds)
@@ -137,6 +139,8 @@ class Coordinator:
         index = len(self._ledger.rounds) + len(self._ledger.open_plans)
         if self._pacing:
             self._plan_on_demand(index, self._pacing)
+        elif self._patience:
+            self._plan_by_deadline(index, self._patience)
         else:
             self._plan_at_lag(index)
 
@@ -147,8 +151,7 @@ class Coordinator:
         if len(self._ledger.rounds) < known or self._holds_back(known, index):
             return
         self._start_search(index)
-        demand = Demand(self._workers.size) if method.lag == "auto" else None
-        self._plan(self._ledger.rounds[:known], self._searches.pop(index, ended(None)), demand)
+        self._plan(self._ledger.rounds[:known], self._searches.pop(index, ended(None)), None)
         if self._analysts.overlapping:
             self._start_search(index + 1)
 
@@ -170,6 +173,14 @@ class Coordinator:
             self._searches[index] = self._analysts.search(index, known, underway)
             self._search_is_due = False
         self._plan(known, ended(self._take_search() or found), Demand(workers, runs, underway))
+
+    def _plan_by_deadline(self, index: int, patience: Patience) -> None:
+        known = self._ledger.rounds
+        demand = patience.demand(
+            self._ledger, self._workers.size, self._dispatcher.youngest_seconds
+        )
+        if demand and not self._holds_back(len(known), index):
+            self._plan(list(known), ended(None), demand)
 
     def _take_search(self) -> Found:
         done = [index for index, search in self._searches.items() if search.done()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -56,6 +57,7 @@ class Dispatcher:
         self._singly: deque[Run] = deque()  # to go elsewhere, and so that a crash has one culprit
         self._attempts: dict[int, _Attempts] = {}
         self._sent = 0
+        self._sent_at = math.inf
         self._in_flight: dict[int, int] = {}  # each chunk's number, by its first run
         self._seconds_per_run: float | None = None
 
@@ -68,6 +70,13 @@ class Dispatcher:
         """The runs that wait, and one for each worker that may be busy, however long its chunk."""
         busy = min(len(self._in_flight), self._workers.size)
         return len(self._waiting) + len(self._singly) + busy
+
+    @property
+    def youngest_seconds(self) -> float:
+        """The time since the latest run was sent to a worker, or 0 while one still waits."""
+        if self._waiting or self._singly:
+            return 0.0
+        return max(self._workers.now() - self._sent_at, 0.0)
 
     def add(self, runs: Iterable[Run]) -> None:
         self._waiting.extend(runs)
@@ -129,7 +138,7 @@ class Dispatcher:
         return notices
 
     def _note_sent(self, chunk: Sequence[Run]) -> None:
-        self._sent += 1
+        self._sent, self._sent_at = self._sent + 1, self._workers.now()
         self._in_flight[chunk[0].id] = self._sent
 
     @property

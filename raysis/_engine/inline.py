@@ -99,6 +99,7 @@ class _Analysts:
 
 class _OneWorker:
     starting = False
+    now = staticmethod(time.monotonic)
 
     def __init__(self, runner: Runner | None) -> None:
         self.activity = Event()

@@ -68,6 +68,9 @@ class Workers(Protocol):
     def starting(self) -> bool:
         """Whether more have been asked for."""
 
+    def now(self) -> float:
+        """In seconds, on a clock that never goes back."""
+
     def submit(self, runs: Sequence[Run], queue_ahead: bool, avoid: Collection[Place] = ()) -> bool:
         """Start a chunk, unless no worker has room.
 

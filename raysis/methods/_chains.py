@@ -27,4 +27,5 @@ def descended(
 
 def failed_rows(ladder: Ladder) -> list[int]:
     """Of its last round. The next one records them, since they may be mended afterwards."""
-    return np.flatnonzero(np.isnan(ladder.y[ladder.spans[-1]])).tolist()
+    ended = ladder.rounds[-1].attempts > 0
+    return np.flatnonzero(np.isnan(ladder.y[ladder.spans[-1]]) & ended).tolist()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -30,6 +31,8 @@ class Demand(NamedTuple):
     """A round of at least so many would keep them busy."""
     underway: Sequence[Round] = ()
     """The open rounds so far. Their finished runs are no fair sample, so they may only steer."""
+    deadline: float = math.inf
+    """In splitting, the seconds for which the last round's runs were waited for."""
 
 
 @dataclass(frozen=True)
@@ -178,6 +181,19 @@ class Method(ABC):
     def most_at_once(self, budget: int) -> int:
         """With `lag="auto"`, no round is planned while so many runs wait or go on."""
         return budget
+
+    def deadline(self, rounds: Sequence[Round]) -> float | None:
+        """In splitting with `lag="auto"`, the seconds to wait for a run of the last of these.
+
+        None if every round must be whole before the next is planned.
+        """
+        return None
+
+    def keeps_deadline(
+        self, rounds: Sequence[Round], targets: Targets, deadline: float, failures_exceed: bool
+    ) -> bool:
+        """Once that time is up: whether to go on, or else wait for the whole of that round."""
+        return False
 
     def rounds_searched(self, index: int, dimension: int) -> int | None:
         """How many rounds the search that round `index` adopts looks at; None if it has no new one.

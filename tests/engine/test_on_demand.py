@@ -6,7 +6,7 @@ from scipy import special, stats
 
 from benchmarks.cluster.busy import run_time
 from benchmarks.cluster.simulated import simulate
-from raysis import AnyOf, Exceedance, Mean, Noise, Quantile, SetupError, Study
+from raysis import AnyOf, Exceedance, Mean, Quantile, SetupError, Study
 from raysis.methods import SIS, Auto
 from tests import toy
 
@@ -108,18 +108,6 @@ def test_ask_hands_out_more_while_a_run_of_the_first_round_is_missing():
     while len(waiting := asking.ask(100)) > 1:
         asking.tell(waiting.assign(y=waiting.a).iloc[1:])
     assert asking.result.to_dict()["runs"]["finished"] == 99
-
-
-def test_splitting_takes_the_chains_that_its_depth_allows():
-    def chains(method, workers):
-        inputs, target = {"z": Noise(4)}, Quantile(1e-4)
-        split = Study(lambda x, rng: x["z"].sum(), inputs, target, method=method, seed=0)
-        campaign = simulate(split, 600, workers, run_time())
-        assert campaign.ledger.plans[-1].design.notes.rung.arrived
-        return len(campaign.ledger.plans[1])
-
-    assert chains(Auto(), 100) == chains(ON_DEMAND, 2) < chains(ON_DEMAND, 20) == 20
-    assert 20 < chains(ON_DEMAND, 100) < 100
 
 
 def test_other_words_and_other_methods_are_refused():

@@ -31,6 +31,9 @@ class Pool:
     def starting(self):
         return bool(self._to_come)
 
+    def now(self):
+        return self.steps
+
     def submit(self, runs, queue_ahead, avoid=()):
         nodes = {place.node for place in avoid}
         allowed = [place for place in self._chunks if place.node not in nodes]

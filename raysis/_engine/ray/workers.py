@@ -59,6 +59,8 @@ class _Inquest(NamedTuple):
 class RayWorkers:
     """Every call costs the same however many workers there are, but for a review twice a second."""
 
+    now = staticmethod(time.monotonic)
+
     def __init__(self, factory: WorkerFactory) -> None:
         self.activity = Event()
         self._factory, self._timeout = factory, factory.timeout

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from raysis._core.arrays import Floats, Ints
+from raysis._core.arrays import Bools, Floats, Ints
 from raysis._core.notes import Rung
 from raysis._core.rounds import Round
 from raysis._core.targets import Target
@@ -77,6 +77,7 @@ class Ladder:
         )
         """A run with no parent has itself."""
         self.acceptance = np.ones(len(self))
+        self.refused: Bools = np.zeros(len(self), dtype=bool)
         self.densities = np.zeros(self._ys.shape)
         """For each target: of its visits at each run, over that of the inputs' own law."""
         self._sum_visits(*self._take_over(next(iter(_latest), None)))
@@ -86,6 +87,13 @@ class Ladder:
     def member(self, name: str) -> Ladder:
         view = copy.copy(self)
         view._look_at(name)
+        return view
+
+    def refusing(self, moves: Bools) -> Ladder:
+        """As the planner sees it when chains go on without some runs. Estimates use them all."""
+        view = copy.copy(self)
+        view.acceptance, view.refused = np.where(moves, 0.0, self.acceptance), moves
+        vars(view).pop("pooled_weight", None)
         return view
 
     def _look_at(self, name: str) -> None:

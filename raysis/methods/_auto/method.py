@@ -25,7 +25,7 @@ class Auto(Method):
     have ended by then. The estimate stays unbiased, but its digits then depend on timing.
 
     With a `Noise` input it splits instead, one round at a time. `round_size` is then the number of
-    chains, which `lag="auto"` raises towards the number of workers.
+    chains. `lag="auto"` raises that towards the number of workers, and goes on without slow runs.
     """
 
     name: ClassVar[str] = "auto"

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
 
 from raysis._core.errors import SetupError
-from raysis._core.rounds import Design
+from raysis._core.rounds import Design, Round
+from raysis._core.targets import Targets
 from raysis.methods._auto import tuning
 from raysis.methods._method import Method, Planning
 
@@ -40,6 +42,7 @@ class Splitting(Method):
         from raysis._estimates.splitting.ladder import Ladder
         from raysis.methods._auto import several_chains
         from raysis.methods._auto.climbing import climb, pilot
+        from raysis.methods._auto.deadline import held_back
 
         planned, budget = planning.planned, planning.planned + planning.remaining
         climbed = [plan for plan in planning.earlier if plan.design.notes.rung]
@@ -62,19 +65,39 @@ class Splitting(Method):
             runs = end - planned
             size = max(round(tuning.PILOT_SHARE * runs), self._chains(planning, runs))
             return pilot(planning, min(size, runs), end)
-        ladder = Ladder(planning.known[starts[-1].index :], planning.targets.tails)
+        demand = planning.demand
+        rounds = [*planning.known, *(demand.underway if demand else ())]
+        ladder = Ladder(rounds[starts[-1].index :], planning.targets.tails)
+        if demand:
+            ladder = ladder.refusing(held_back(ladder, demand.deadline))
         size = self._chains(planning, end - start, several_chains.regions(ladder, planning))
         size = size if end - planned >= 1.5 * size else end - planned
         return climb(planning, ladder, size, end, several_chains.shares(ladder, planning))
 
+    def deadline(self, rounds: Sequence[Round]) -> float | None:
+        from raysis.methods._auto.deadline import seconds_allowed
+
+        last = rounds[-1].plan
+        rung = last.design.descent and last.design.notes.rung
+        return seconds_allowed(rounds[:-1]) if rung and last.ids.stop < rung.end else None
+
+    def keeps_deadline(
+        self, rounds: Sequence[Round], targets: Targets, deadline: float, failures_exceed: bool
+    ) -> bool:
+        from raysis._estimates.splitting.ladder import ladder_rounds
+        from raysis.methods._auto.deadline import slow_runs_are_like_the_others
+
+        ladder = ladder_rounds(rounds)[-1]
+        return slow_runs_are_like_the_others(ladder, targets.tails, deadline, failures_exceed)
+
     def advice(self, workers: int, budget: int) -> str | None:
         if workers <= (self.round_size or budget**0.75 * tuning.CHAINS_FACTOR):
             return None
-        widened = 'lag = "auto" adds up to half as many chains again, and '
+        on_demand = 'lag = "auto" does not wait for slow runs, and ' * (self.lag != "auto")
         return (
             f"splitting runs one round at a time, which may not keep {workers} workers busy. In a "
-            f"new study, {widened * (self.lag != 'auto' and not self.round_size)}round_size = "
-            f"{workers} has a chain for each, given a budget of about {50 * workers:,}"
+            f"new study, {on_demand}round_size = {workers} has a chain for each, given a budget of "
+            f"about {50 * workers:,}"
         )
 
     def _chains(self, planning: Planning, runs: int, regions: float = 1.0) -> int:

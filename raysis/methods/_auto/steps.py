@@ -26,10 +26,9 @@ def adapted(ladder: Ladder, depth: float) -> list[tuple[float, float]]:
     last, span = ladder.shared_rungs[-1], ladder.spans[-1]
     assert last.step_law is not None
     descent, chance = ladder.rounds[-1].plan.design.descent, ladder.acceptance[span]
-    if descent is None or (descent.input_step == JUMP).all():
+    if descent is None or not (local := (descent.input_step != JUMP) & ~ladder.refused[span]).any():
         return last.step_law
     mean, deviation = np.array(last.step_law).T
-    local = descent.input_step != JUMP
     steps, chance = np.array([descent.step, descent.input_step]).T[local], chance[local]
     drawn = (log_tangent(steps) - mean) / deviation**2
     accepted = float(chance.mean()) + 1 / len(chance)

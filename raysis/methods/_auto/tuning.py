@@ -331,6 +331,15 @@ SLOPE_SPAN = 3.0
 DEEPEST = 60.0
 """That guess goes no further: no budget would."""
 
+# ---- Splitting: deadlines
+
+RUNS_TIMED, DEADLINE_QUANTILE, DEADLINE_MARGIN = 200, 0.9, 1.2
+"""A deadline is this margin over this quantile of the latest runs, so it refuses under a tenth."""
+SOONEST_DEADLINE = 0.25
+"""In seconds. A busy machine alone makes quicker runs miss theirs."""
+SLOW_BY_CHANCE, ROUNDS_WATCHED = 1e-3, 4
+"""For each test of the slow runs; one is of the latest rounds. A false alarm only costs time."""
+
 # ---- Splitting: the favour
 
 FAVOUR_POWER = 2.5
