@@ -1,13 +1,13 @@
 """Tests start Ray only through raysis, whose embedded Ray stays on loopback."""
 
 import os
-import subprocess
-import sys
 import uuid
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests import command_line
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -25,11 +25,11 @@ def own_cache(tmp_path_factory, monkeypatch):
 
 @pytest.fixture
 def cli(tmp_path):
-    """Run the command line in a temporary folder."""
+    """Run the command line in a temporary folder. A campaign on Ray needs a `fresh` interpreter."""
 
-    def run(*arguments):
-        command = [sys.executable, "-m", "raysis", *map(str, arguments)]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=240)
+    def run(*arguments, fresh=False):
+        start = command_line.fresh if fresh else command_line.forked
+        return start(list(map(str, arguments)), tmp_path)
 
     return run
 

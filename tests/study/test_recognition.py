@@ -178,7 +178,7 @@ def test_an_imported_helper_counts_and_a_comment_does_not(cli, tmp_path):
     model = "import helper\ndef simulate(x, rng):\n    return helper.load(x['s'])\n"
     (tmp_path / "model.py").write_text(model)
     (tmp_path / "helper.py").write_text("def load(s): return s")
-    assert cli("run", "study.toml", "--executor=inline").returncode == 0
+    assert cli("run", "study.toml", "--executor=inline", fresh=True).returncode == 0
     (tmp_path / "model.py").write_text(f"# checked\n{model}")
     assert "Runs: 50" in cli("run", "study.toml", "--executor=inline", "--budget=50").stdout
     (tmp_path / "helper.py").write_text("def load(s): return 2 * s")

@@ -176,7 +176,7 @@ def test_a_bad_node_and_a_crash_on_another_leave_evidence_and_change_no_digit(
     (tmp_path / "study.toml").write_text(STUDY)
     (tmp_path / "model.py").write_text(ON_A_BAD_NODE.format(bad))
     monkeypatch.setenv("RAY_ADDRESS", cluster.address)
-    answer = json.loads(cli("run", "study.toml", "--json").stdout)
+    answer = json.loads(cli("run", "study.toml", "--json", fresh=True).stdout)
     assert f"({bad[:8]}) (OSError" in answer["warnings"].pop("bad_workers")
     logs = (tmp_path / "runs" / "study" / "logs").iterdir()
     assert sum("Segmentation fault" in each.read_text() for each in logs) == 1
