@@ -14,7 +14,8 @@ from simulators.command._numbers import parse_number
 from simulators.command._settings import NamedField
 
 _NUMBER = r"[+-]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eEdD][+-]?\d++)?(?![\w.])"
-_VALUES = rf"""(?P<values>{_NUMBER}(?:[ \t,]++{_NUMBER})*+|"?(?i:default)"?)"""
+# An atomic group, since Python before 3.11.5 loses its place in a possessive repeat of a group.
+_VALUES = rf"""(?P<values>{_NUMBER}(?>(?:[ \t,]++{_NUMBER})*)|"?(?i:default)"?)"""
 _NAME = r"(?P<name>[A-Za-z]\w*+(?:\(\d++\))?)"
 _VALUE_FIRST = re.compile(rf"[ \t]*+{_VALUES}(?:[ \t,]*+![ \t]*+|[ \t,]++){_NAME}(?![^\s!-])")
 _NAME_FIRST = re.compile(rf"[ \t]*+{_NAME}[ \t]++{_VALUES}[ \t]*+(?:$|\r)")
