@@ -1,6 +1,7 @@
 """Tests start Ray only through raysis, whose embedded Ray stays on loopback."""
 
 import os
+import sys
 import uuid
 from pathlib import Path
 
@@ -14,6 +15,8 @@ settings.load_profile("quick")
 
 os.environ["RAY_ADDRESS"] = "local"  # never a cluster that the developer happens to have running
 os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112  (or other tests starve Ray's workers)
+# As in an activated environment, where a simulator's `python3` is this one and no slow shim.
+os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 

@@ -34,7 +34,7 @@ from tests import channels
 pytestmark = pytest.mark.xdist_group("ray")
 
 INPUTS = {"a": stats.norm(), "b": lambda a: stats.norm(a, 1), "c": stats.poisson(3)}
-NUMBERS = ["a", "b", "c", "y", "weight", "seed", "status"]
+NUMBERS = ["a", "y", "weight", "seed", "status"]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -45,22 +45,23 @@ def _users_ray():
 
 
 def uneven(x, rng):
-    y = x["a"] + x["b"] + x["c"] + rng.normal()
+    y = x["a"] + x.get("b", 0) + x.get("c", 0) + rng.normal()
     time.sleep(os.urandom(1)[0] / 25000)  # so that runs end in another order each time
     return y
 
 
-def study(simulator=uneven, **options):
-    return Study(simulator, INPUTS, Quantile(1e-3), seed=5, **options)
+def study(simulator=uneven, inputs=None, **options):
+    """One input needs no search, which spares each campaign a process."""
+    return Study(simulator, inputs or {"a": INPUTS["a"]}, Quantile(1e-3), seed=5, **options)
 
 
 def test_several_workers_give_the_inline_numbers_and_leave_ray_running():
-    method = XSIS(pilot=40, round_size=30)
-    on_ray = study(method=method).run(160, workers=3, resources={"cpus": 0.2})
-    inline = study(method=method).run(160, executor="inline")
+    options = {"inputs": INPUTS, "method": XSIS(pilot=40, round_size=30)}
+    on_ray = study(**options).run(160, workers=3, resources={"cpus": 0.2})
+    inline = study(**options).run(160, executor="inline")
     assert on_ray.pairs.equals(inline.pairs)
     assert on_ray.estimate == inline.estimate
-    assert on_ray.runs[NUMBERS].equals(inline.runs[NUMBERS])
+    assert on_ray.runs[["b", "c", *NUMBERS]].equals(inline.runs[["b", "c", *NUMBERS]])
     assert ray.is_initialized()
 
 
@@ -113,7 +114,7 @@ def test_a_round_is_planned_and_started_while_the_one_before_still_runs(tmp_path
 def test_on_demand_the_others_go_on_past_a_stuck_run_which_is_named(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(lookout, "_SOONEST_OVERDUE_SECONDS", 0.0)
     folder, freed = tmp_path / "study", tmp_path / "freed"
-    victim = study().run(60, executor="inline").runs.a[7]
+    victim = study(inputs=INPUTS).run(60, executor="inline").runs.a[7]
     stuck = f"may be stuck.*run 7: .* on node {platform.node()}"
 
     def sticking(x, rng):
@@ -143,7 +144,7 @@ def test_on_demand_the_others_go_on_past_a_stuck_run_which_is_named(tmp_path, mo
         ThreadPoolExecutor() as pool,
     ):
         finding = pool.submit(find_it)
-        result = study(sticking, method=Auto(lag="auto"), path=folder).run(60, workers=2)
+        result = study(sticking, INPUTS, method=Auto(lag="auto"), path=folder).run(60, workers=2)
     named, log = finding.result()
     assert named["overdue"]
     assert (named["run"], named["inputs"]["a"], log) == (7, victim, "waiting for the licence\n")
