@@ -112,7 +112,7 @@ def _steered_trial(
 
 
 def _split(settings: Settings) -> None:
-    scores = "busy", "duration", "MSE of log POE", "over the default's", "POE over the truth"
+    scores = "busy", "duration", "MSE of log POE", "over the default's", "mean error"
     columns = "workers", "runs", "setting", "slow runs", *scores, "intervals closed", "coverage"
     heading(f"Simulated workers, splitting to {POE}", *columns)
     for budget, workers, share in _SIZES.values():
@@ -135,7 +135,7 @@ def _split(settings: Settings) -> None:
                 f"{busy.mean():.1%}",
                 f"{duration.mean() / longest:.2f}",
                 *_compared(errors, default),
-                Figure.mean(np.exp(errors)),
+                f"{errors.mean():+.2f} ± {Figure.mean(errors).error:.2f}",
                 *(f"{each.mean():.0%}" for each in (closed, covered)),
             )
 

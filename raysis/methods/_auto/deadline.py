@@ -15,6 +15,7 @@ import numpy as np
 from scipy import stats
 
 from raysis._core.arrays import Bools, Floats, Ints
+from raysis._core.notes import Rung
 from raysis._core.rounds import Round
 from raysis.methods._auto import tuning
 
@@ -23,8 +24,14 @@ if TYPE_CHECKING:
     from raysis._estimates.splitting.ladder import Ladder
 
 
-def seconds_allowed(before: Sequence[Round]) -> float:
-    """To the runs of the round after these, whose own times must have no say in it."""
+def seconds_allowed(rung: Rung, before: Sequence[Round]) -> float:
+    """To the runs of the rung after these rounds, whose own times must have no say in it.
+
+    Near the goal there is no limit: were exceedances slow, no test would see it soon enough.
+    """
+    own = rung.members.values() if rung.members else [rung]
+    if any(each.depth >= (each.goal or 0) - tuning.WAITED_NEAR_GOAL for each in own):
+        return np.inf
     recent = _seconds(before)[-tuning.RUNS_TIMED :]
     usual = np.quantile(recent, tuning.DEADLINE_QUANTILE, method="higher")
     return max(tuning.DEADLINE_MARGIN * float(usual), tuning.SOONEST_DEADLINE)
@@ -51,12 +58,12 @@ def slow_runs_are_like_the_others(
     latest = np.cumsum([len(each.parent) for each in descents[::-1]])
 
     def chances() -> Iterator[float]:
-        yield _chance(slow[::-1], latest[: tuning.ROUNDS_WATCHED])
+        yield _chance(slow[::-1], latest[: tuning.ROUNDS_WATCHED]) / tuning.KEENER
         yield _chance(moved[np.argsort(~slow[parent])], slow[parent].sum(keepdims=True))
         for target in targets.values():
             y = np.concatenate([target._values(each.values) for each in rounds])
             y = np.where(np.isnan(y), np.inf if failures_exceed else -np.inf, y)
-            yield len(targets) * _chance_at_top(slow[ended], y[ended])
+            yield len(targets) * _chance_at_top(slow[ended], y[ended]) / tuning.KEENER
             yield len(targets) * _chance_at_top(moved, y[parent])
         for scores in (*u.T, *-u.T):
             yield 2 * u.shape[1] * _chance_at_top(slow, scores)

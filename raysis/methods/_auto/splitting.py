@@ -79,7 +79,7 @@ class Splitting(Method):
 
         last = rounds[-1].plan
         rung = last.design.descent and last.design.notes.rung
-        return seconds_allowed(rounds[:-1]) if rung and last.ids.stop < rung.end else None
+        return seconds_allowed(rung, rounds[:-1]) if rung and last.ids.stop < rung.end else None
 
     def keeps_deadline(
         self, rounds: Sequence[Round], targets: Targets, deadline: float, failures_exceed: bool

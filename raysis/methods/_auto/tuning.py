@@ -337,8 +337,10 @@ RUNS_TIMED, DEADLINE_QUANTILE, DEADLINE_MARGIN = 200, 0.9, 1.2
 """A deadline is this margin over this quantile of the latest runs, so it refuses under a tenth."""
 SOONEST_DEADLINE = 0.25
 """In seconds. A busy machine alone makes quicker runs miss theirs."""
-SLOW_BY_CHANCE, ROUNDS_WATCHED = 1e-3, 4
-"""For each test of the slow runs; one is of the latest rounds. A false alarm only costs time."""
+WAITED_NEAR_GOAL = 2.0
+"""In depth. With none, slow exceedances made a 700-run ladder's POE a quarter too low."""
+SLOW_BY_CHANCE, KEENER, ROUNDS_WATCHED = 1e-3, 20, 4
+"""Tests of the highest runs and the latest rounds are keener. A false alarm only costs time."""
 
 # ---- Splitting: the favour
 

@@ -12,7 +12,7 @@ from benchmarks.cluster.simulated import simulate
 from raysis import AnyOf, Exceedance, Mean, Noise, Quantile, Study
 from raysis._estimates.splitting.ladder import Ladder
 from raysis.methods import Auto
-from raysis.methods._auto.deadline import held_back, slow_runs_are_like_the_others
+from raysis.methods._auto.deadline import held_back, seconds_allowed, slow_runs_are_like_the_others
 
 LEVEL = 3.5
 ON_DEMAND = Auto(lag="auto")
@@ -60,7 +60,8 @@ def test_rounds_do_not_wait_for_slow_runs_and_no_run_starts_before_its_parent_en
         for lag in (1, "auto")
     )
     started, seconds = column(moving, "started"), column(moving, "seconds")
-    assert started.max() < column(waiting, "started").max() / 2
+    third = moving.ledger.plans[len(moving.ledger.plans) // 3].first_id
+    assert started[third] < column(waiting, "started")[third] / 2
     for plan in moving.ledger.plans[1:]:
         assert (started + seconds)[plan.design.descent.parent].max() < started[plan.ids].min()
 
@@ -83,6 +84,12 @@ def test_it_is_unbiased_when_exceedances_are_slow_among_others():
     values = np.array([each.value for each in found])
     assert abs(values.mean() - poe) < 3 * stats.sem(values) < poe / 2
     assert sum(each.low <= poe <= each.high for each in found) >= stats.binom.ppf(1e-3, 40, 0.95)
+
+
+def test_there_is_no_deadline_near_the_goal(ladder):
+    rounds = timed(ladder, np.zeros(len(ladder), dtype=bool))
+    allowed = [seconds_allowed(ladder.rungs[k], rounds[:k]) for k in range(1, len(rounds))]
+    assert (set(allowed[:5]), set(allowed[-5:])) == ({1.2}, {np.inf})
 
 
 def test_a_move_and_its_reverse_are_refused_alike(ladder):
@@ -118,11 +125,11 @@ def test_slow_runs_of_one_kind_are_told_from_chance(ladder, kind):
 
 
 def test_chance_alone_seldom_raises_that_alarm(ladder):
-    """By the union bound, over the sizes of its three sweeps and its five other tests."""
+    """By the union bound: 14 counts are tested at 0.02, and the others add 0.021."""
     rng, targets = np.random.default_rng(0), study()._setup.targets
     draws = (timed(ladder, rng.random(len(ladder)) < 0.05) for _ in range(100))
     alarms = sum(not slow_runs_are_like_the_others(each, targets, 2.0, False) for each in draws)
-    assert alarms <= stats.binom.isf(1e-3, 100, 35e-3)
+    assert alarms <= stats.binom.isf(1e-3, 100, 14 * 0.02 + 0.021)
 
 
 def test_several_targets_failures_and_a_precision_go_with_deadlines():
@@ -136,10 +143,8 @@ def test_several_targets_failures_and_a_precision_go_with_deadlines():
     several = study(0, targets, simulator=failing, retries=0)
     campaign = simulate(several, 900, 40, run_time())
     ended = column(campaign, "started") + column(campaign, "seconds")
-    assert any(
-        ended[: each.plan.first_id].max() > each.started.min()
-        for each in campaign.ledger.rounds[-9:]
-    )
+    chains = [each for each in campaign.ledger.rounds if each.plan.design.descent]
+    assert any(ended[: each.plan.first_id].max() > each.started.min() for each in chains)
     found = campaign.estimates
     assert found["either"].low < 2 * special.ndtr(-3) < found["either"].high
     assert found["level"].low < -special.ndtri(1e-3) < found["level"].high
