@@ -17,6 +17,7 @@ from scipy import stats
 from raysis._core.arrays import Bools, Floats, Ints
 from raysis._core.notes import Rung
 from raysis._core.rounds import Round
+from raysis._estimates.estimator import upper_outputs
 from raysis.methods._auto import tuning
 
 if TYPE_CHECKING:
@@ -61,8 +62,9 @@ def slow_runs_are_like_the_others(
         yield _chance(slow[::-1], latest[: tuning.ROUNDS_WATCHED]) / tuning.KEENER
         yield _chance(moved[np.argsort(~slow[parent])], slow[parent].sum(keepdims=True))
         for target in targets.values():
-            y = np.concatenate([target._values(each.values) for each in rounds])
-            y = np.where(np.isnan(y), np.inf if failures_exceed else -np.inf, y)
+            y = np.concatenate(
+                [upper_outputs(each, target, failures_exceed=failures_exceed) for each in rounds]
+            )
             yield len(targets) * _chance_at_top(slow[ended], y[ended]) / tuning.KEENER
             yield len(targets) * _chance_at_top(moved, y[parent])
         for scores in (*u.T, *-u.T):
