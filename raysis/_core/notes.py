@@ -123,6 +123,28 @@ class Trend:
 
 
 @dataclass(frozen=True)
+class ScoreScale:
+    """A limit state's output as centre + slope × (exp(bend × z) − 1) / bend, for normal z."""
+
+    centre: float
+    slope: float
+    bend: float
+    distance: float
+    """The z at which it seems to fail."""
+    is_flat: bool
+    """Whether its outputs showed no tail, so that the rest is arbitrary."""
+
+
+@dataclass(frozen=True)
+class Branch:
+    """Some of a system's limit states, whose joint failure has chains of its own."""
+
+    target: str
+    scales: dict[int, ScoreScale]
+    """By each one's position among the system's limit states."""
+
+
+@dataclass(frozen=True)
 class Rung:
     """One round of splitting, whose chains follow the inputs' own law times a favour.
 
@@ -159,9 +181,13 @@ class Rung:
     None in subset simulation, whose steps are not drawn at random.
     """
     members: dict[str, Rung] | None = None
-    """For several targets. The favour is then the sum of theirs, each over its mass and times its
-    `share`."""
+    """For several targets or branches. The favour is then the sum of theirs, each over its mass and
+    times its `share`."""
     share: float = 1.0
+    branch: Branch | None = None
+    """What is climbed, if that is not a target's own quantity."""
+    stretching: float = 0.0
+    """The favour is divided by this power of each run's `Stretched` ratio, to keep rare states."""
 
 
 @dataclass(frozen=True)
@@ -190,6 +216,27 @@ class Portion:
 
 
 @dataclass(frozen=True)
+class Untried:
+    """The states that the inputs declare, such as labels, in which no run has been so far."""
+
+    probability: float
+    """Of them all."""
+    count: int
+    names: list[str]
+    """Of the likeliest few."""
+
+
+@dataclass(frozen=True)
+class Stretched:
+    """Where chains stand when they move in stretched scores, as `_inputs/stretch.py` has them."""
+
+    scores: dict[int, list[float]]
+    """By run, for each input with states."""
+    log_ratio: list[float]
+    """By run, of the inputs' own density to the one that the moves leave unchanged."""
+
+
+@dataclass(frozen=True)
 class Notes:
     threshold: float | None = None
     """The output that the round aimed at."""
@@ -206,3 +253,6 @@ class Notes:
     """Set on the independent rounds that a study which splits makes for its means."""
     spreads: dict[str, list[float]] | None = None
     """For each target that is a system, the units of its limit states' margins."""
+    untried: Untried | None = None
+    """By this round and the earlier ones that share its estimate."""
+    stretched: Stretched | None = None

@@ -79,7 +79,9 @@ class Design:
             return self
         portion = notes.by_target.get(name) or Portion(0.0, 0.0, 0.0, Notes())
         search = (notes.search.by_target or {}).get(name) if notes.search else None
-        own = replace(portion.notes, search=search, before_ladder=notes.before_ladder)
+        own = replace(
+            portion.notes, search=search, before_ladder=notes.before_ladder, untried=notes.untried
+        )
         return replace(
             self, share=self.share * portion.worth, shortfall=portion.shortfall, notes=own
         )

@@ -10,12 +10,14 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from raysis._core.arrays import Floats
 from raysis._core.notes import Search
-from raysis._core.rounds import EarlierRuns, Plan, Round, run_seeds
+from raysis._core.rounds import Design, EarlierRuns, Plan, Round, run_seeds
 from raysis._core.targets import Precision, Targets
 from raysis._estimates.choice import Estimates, Estimators
 from raysis._estimates.estimator import OnFailure
 from raysis._inputs.joint import Inputs
+from raysis._inputs.states import untried
 from raysis.methods._method import Demand, Method, Planning
 
 Found = Search | None
@@ -81,7 +83,22 @@ class Problem:
             design = replace(design, notes=replace(design.notes, spreads=spreads))
         ids = range(planning.planned, planning.planned + len(design.u))
         x = self.inputs.from_normal(design.u)
+        if self.inputs.declared:
+            design = self._noting_untried(design, x, earlier)
         return Plan(index, ids.start, design, x, run_seeds(self.seed, ids), self.method._version)
+
+    def _noting_untried(
+        self, design: Design, x: dict[str, Floats], earlier: Sequence[Plan]
+    ) -> Design:
+        """In a study that splits, the runs for its means and those for its tails count apart."""
+        splits = design.notes.rung is not None
+        counted = [
+            plan.x
+            for plan in earlier
+            if plan.design.share and (plan.design.notes.rung is not None) == splits
+        ]
+        states = untried(self.inputs.declared, [*counted, x])
+        return replace(design, notes=replace(design.notes, untried=states))
 
     def search(self, index: int, known: Sequence[Round], underway: Sequence[Round] = ()) -> Found:
         """The search that round `index` adopts: as pure a function as `plan`."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
 from numbers import Real
@@ -14,12 +15,15 @@ from scipy import special, stats
 
 from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
+from raysis._inputs.listed import Listed
 from raysis._inputs.normals import Normal, Normals
 from raysis._inputs.roots import first_at_least
+from raysis._inputs.states import State
 
 _ROUNDING = 1e-13
 _TAIL_RTOL = 1e-9
 _CHECKED_BELOW = 1e-5  # above this, even ppf(1 - q) is as accurate as _TAIL_RTOL
+_MODE_REACH = 3.0  # in standard-normal scores: how much of a mixture's part counts as its mode
 
 MEASURED_OR_NOT = (
     "a list of numbers is no distribution. For measured values, give raysis.empirical(values); for "
@@ -73,6 +77,10 @@ class Distribution(ABC):
             return x
         size = np.maximum(self._shift, np.abs(np.where(np.isfinite(x), x, 0.0)))
         return np.nextafter(x - _ROUNDING * size, -np.inf)
+
+    def states(self) -> list[State]:
+        """The single values, and the modes of a mixture, that it was declared with."""
+        return []
 
     def _as_normal(self) -> Normal | None:
         return None
@@ -149,6 +157,14 @@ class _Scipy(Distribution):
             return None
         return {"distribution": name} | {k: float(v) for k, v in given.items()}
 
+    def states(self) -> list[State]:
+        family = getattr(self._source, "dist", None)
+        if not self.discrete or family is None or np.ndim(self._shift):
+            return []
+        listed = [0, 1] if family.name == "bernoulli" else getattr(family, "xk", [])
+        values = np.add(listed, self._parameters().get("loc", 0.0), dtype=float)
+        return [State(value, value) for value in values.tolist()]
+
     def _as_normal(self) -> Normal | None:
         family = getattr(self._source, "dist", None)
         is_scipys = isinstance(family, stats.rv_continuous)
@@ -193,6 +209,11 @@ class _Truncated(Distribution):
             x = self._solve(below, above, x)
         return np.clip(x, self._low, self._high)
 
+    def states(self) -> list[State]:
+        low, high = float(self._low.min()), float(self._high.max())
+        cut = (State(max(each.low, low), min(each.high, high)) for each in self._parent.states())
+        return [each for each in cut if each.low <= each.high]
+
     def spec(self) -> dict[str, Any] | None:
         parent = self._parent.spec()
         if parent is None or "truncate" in parent or self._low.ndim or self._high.ndim:
@@ -220,20 +241,35 @@ class _Mixture(Distribution):
         normals = [normal for each in components if (normal := each._as_normal())]
         shares = [weight for weight, _ in self._parts]
         self._normals = Normals(normals, shares) if len(normals) == len(shares) else None
+        values = [each.value for each in components if isinstance(each, _Constant)]
+        is_list = len(values) == len(shares) and not any(value.ndim for value in values)
+        self._listed = Listed(values, shares) if is_list else None
 
     def _average(self, value: Callable[[Distribution], Floats]) -> Floats:
         return reduce(np.add, (weight * value(part) for weight, part in self._parts))
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return self._normals.tail(x, 1) if self._normals else self._average(lambda p: p.cdf(x))
+        quick = self._normals or self._listed
+        return quick.tail(x, 1) if quick else self._average(lambda part: part.cdf(x))
 
     def sf(self, x: ArrayLike) -> Floats:
-        return self._normals.tail(x, -1) if self._normals else self._average(lambda p: p.sf(x))
+        quick = self._normals or self._listed
+        return quick.tail(x, -1) if quick else self._average(lambda part: part.sf(x))
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
-        if self._normals:
-            return self._normals.quantile(below, above)
+        if quick := self._normals or self._listed:
+            return quick.quantile(below, above)
         return self._solve(below, above, self._average(lambda part: part.quantile(below, above)))
+
+    def states(self) -> list[State]:
+        found: list[State] = []
+        for _, part in self._parts:
+            if own := part.states():
+                found += own
+                continue
+            low, high = (part.from_normal(np.array([u])) for u in (-_MODE_REACH, _MODE_REACH))
+            found.append(State(float(low.min()), float(high.max())))
+        return sorted(set(found))
 
     def spec(self) -> dict[str, Any] | None:
         tables = []
@@ -250,14 +286,9 @@ class _Categories(_Mixture):
         if not all(isinstance(label, str) and label.strip() for label in labels):
             raise SetupError(f"a category's labels must be text, not {list(labels)!r:.60}")
         if len(set(labels)) < len(labels):
-            raise SetupError(f"the label {max(labels, key=labels.count)!r} is listed twice")
+            raise SetupError(f"the label {Counter(labels).most_common(1)[0][0]!r} is listed twice")
         super().__init__([_Constant(np.asarray(float(k))) for k in range(len(labels))], weights)
         self.labels = tuple(map(str, labels))
-
-    def quantile(self, below: Floats, above: Floats) -> Floats:
-        ends = range(len(self.labels) - 1)
-        passed = (np.where(below <= above, self.cdf(k) < below, self.sf(k) > above) for k in ends)
-        return sum(passed, np.zeros_like(below))
 
     def spec(self) -> dict[str, Any] | None:
         if any(weight.ndim for weight, _ in self._parts):
@@ -305,7 +336,7 @@ def as_distribution(candidate: Any) -> Distribution:
         return _Constant(np.asarray(candidate, dtype=float))
     if isinstance(candidate, str):
         return _label(candidate)
-    if isinstance(candidate, Mapping) and all(isinstance(w, Real) for w in candidate.values()):
+    if isinstance(candidate, Mapping) and all(map(_is_weight, candidate.values())):
         return mixture(list(candidate), list(candidate.values()))
     if isinstance(candidate, list | tuple) and all(isinstance(each, str) for each in candidate):
         return _Categories(candidate, [1] * len(candidate))
@@ -316,6 +347,10 @@ def as_distribution(candidate: Any) -> Distribution:
             raise SetupError(f"{candidate.name} needs its parameters: {candidate.shapes}")
         candidate = candidate()
     return _Scipy(candidate)
+
+
+def _is_weight(candidate: Any) -> bool:
+    return isinstance(candidate, Real | np.ndarray)
 
 
 def _label(text: str) -> Distribution:
@@ -346,19 +381,22 @@ class _Constant(Distribution):
     discrete = True
 
     def __init__(self, value: Floats) -> None:
-        self._value = value
+        self.value = value
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return np.asarray(np.asarray(x) >= self._value, dtype=float)
+        return np.asarray(np.asarray(x) >= self.value, dtype=float)
 
     def sf(self, x: ArrayLike) -> Floats:
         return 1 - self.cdf(x)
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
-        return self._value + np.zeros_like(below)
+        return self.value + np.zeros_like(below)
+
+    def states(self) -> list[State]:
+        return [State(float(self.value.min()), float(self.value.max()))]
 
     def spec(self) -> dict[str, Any] | None:
-        return None if self._value.ndim else {"value": float(self._value)}
+        return None if self.value.ndim else {"value": float(self.value)}
 
 
 def truncated(

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special, stats
 
 from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError, blaming
@@ -22,12 +23,12 @@ from raysis._inputs.distributions import (
 )
 from raysis._inputs.nataf import Nataf, checked_pairs
 from raysis._inputs.noise import MOST_NORMALS, Noise
+from raysis._inputs.states import MOST_NUMERIC_STATES, Declared, State
 from raysis._inputs.vectors import spelt_out
 
 _PROBE_SCORES = np.array([0.0, 0.37, -0.61, 1.13, -1.41, 2.3, -2.6, 3.4, -3.7, 4.75, -4.75])
-
-
 _GRID = np.linspace(-7, 7, 2801)
+_POINTS_AVERAGED = 256  # over the inputs that a state's probability depends on
 
 
 class Inputs:
@@ -56,6 +57,7 @@ class Inputs:
         """Values at fixed scores: they show a faulty input early, and identify the distribution."""
         self._fixed: dict[str, Distribution] = {}
         self._conditional: dict[str, Conditional] = {}
+        self._states: dict[str, list[State]] = {}
         for position, name in enumerate(ordinary):
             for column in self.form.columns([name]):
                 with _blaming(column):
@@ -92,6 +94,19 @@ class Inputs:
         if x[name].shape != scores.shape:
             raise SetupError("its parameters must be single numbers; for a vector, give a list")
         self._require_finite(name, x)
+        states = seen[0].states()
+        is_short = 1 < len(states) <= (np.inf if seen[0].labels else MOST_NUMERIC_STATES)
+        if is_short and all(each.states() == states for each in self._others(name, seen, x)):
+            self._states[name] = states
+
+    def _others(
+        self, name: str, seen: list[Distribution], x: Mapping[str, Floats]
+    ) -> list[Distribution]:
+        """The input's laws at other values of its parents than the first probe's."""
+        law = self._conditional.get(name)
+        if law is None or len(seen) > 1:
+            return seen[1:]
+        return [law.at({column: float(x[column][k]) for column in law.columns}) for k in (3, 4)]
 
     def _marginal(self, name: str) -> Distribution:
         if name in self.form.categories:
@@ -108,10 +123,10 @@ class Inputs:
     def __len__(self) -> int:
         return len(self.names)
 
-    def from_normal(self, u: Floats) -> dict[str, Floats]:
-        """Input values for rows of independent standard-normal scores."""
+    def from_normal(self, u: Floats, count: int | None = None) -> dict[str, Floats]:
+        """Values for rows of independent standard-normal scores: of the first `count` inputs."""
         x: dict[str, Floats] = {}
-        for name, scores in zip(self.names, self._nataf.own_scores(u).T, strict=True):
+        for name, scores in zip(self.names[:count], self._nataf.own_scores(u).T, strict=False):
             with _blaming(name):
                 x[name] = self._apply(name, Distribution.from_normal, scores, x)
                 self._require_finite(name, x)
@@ -122,6 +137,44 @@ class Inputs:
         values = {name: np.atleast_1d(np.asarray(x[name], dtype=float)) for name in self.names}
         columns = [self._apply(n, Distribution.to_normal, values[n], values) for n in self.names]
         return self._nataf.independent_scores(np.column_stack(columns))
+
+    def fixed_law(self, name: str) -> Distribution | None:
+        """None for an input whose law depends on others."""
+        if name in self._fixed:
+            return self._fixed[name]
+        return None if self._conditional[name].parents else self._conditional[name].at({})
+
+    def is_correlated(self, name: str) -> bool:
+        return name in self._nataf.names
+
+    def cumulative(self, position: int, values: Floats, u: Floats) -> Floats:
+        """One input's P(X <= value), given the earlier inputs' scores.
+
+        `values` has a column for each row of scores, and any number of rows.
+        """
+        x = {k: np.tile(each, len(values)) for k, each in self.from_normal(u, position).items()}
+        below = self._apply(self.names[position], lambda law, at: law.cdf(at), values.ravel(), x)
+        return below.reshape(values.shape)
+
+    @cached_property
+    def declared(self) -> dict[str, Declared]:
+        """The states of each input that has several."""
+        found = {}
+        for name, states in self._states.items():
+            low, high = np.array(states).T
+            if law := self.fixed_law(name):
+                before = law.just_below(low)
+                lower, upper = law.cdf(high) - law.cdf(before), law.sf(before) - law.sf(high)
+                probability = np.where(law.cdf(before) < 0.5, lower, upper)
+            else:
+                points = stats.qmc.Sobol(len(self), seed=0).random(_POINTS_AVERAGED)
+                ends = np.append(np.nextafter(low - 1e-13 * np.abs(low), -np.inf), high)
+                ends = np.tile(ends[:, None], _POINTS_AVERAGED)
+                below = self.cumulative(self.names.index(name), ends, special.ndtri(points))
+                probability = (below[len(low) :] - below[: len(low)]).mean(axis=1)
+            labels = self.form.categories.get(name, ())
+            found[name] = Declared(low, high, np.maximum(probability, 0.0), labels)
+        return found
 
     def snap(self, u: Floats) -> Floats:
         """Give every score that maps to one value of a discrete input the same score."""
@@ -143,8 +196,8 @@ class Inputs:
     def _curves(self) -> dict[int, Floats]:
         curves = {}
         for column, name in enumerate(self.names):
-            if name in self._fixed or not self._conditional[name].parents:
-                x = (self._fixed.get(name) or self._conditional[name].at({})).from_normal(_GRID)
+            if law := self.fixed_law(name):
+                x = law.from_normal(_GRID)
                 low, middle, high = np.interp([-1, 0, 1], _GRID, x)
                 if high > low and np.isfinite(x).all():
                     curves[column] = (2 * (x - middle) / (high - low)).clip(-1e3, 1e3)
@@ -152,10 +205,8 @@ class Inputs:
         return curves if bent else {}
 
     def conditions_another(self, name: str) -> bool:
-        return (
-            any(name in each.columns for each in self._conditional.values())
-            or name in self._nataf.names
-        )
+        is_parent = any(name in each.columns for each in self._conditional.values())
+        return is_parent or self.is_correlated(name)
 
     def specs(self) -> dict[str, dict[str, Any] | None]:
         """Each input's study-file table, or None where only code can describe it."""

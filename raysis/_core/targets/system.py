@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
+from itertools import product
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -169,6 +170,24 @@ class AllOf(System):
 
 
 _TOO_LARGE = f"a system may have {MOST_MEMBERS} limit states, nested {MOST_LEVELS} deep, at most"
+
+
+def cut_sets(target: Target) -> list[frozenset[int]]:
+    """The smallest sets of limit states, by position, whose joint failure fails a system.
+
+    A parallel system with too many of them is given as one set of all its limit states.
+    """
+    if not isinstance(target, System):
+        return [frozenset([0])]
+    each, first = [], 0
+    for member in target.members:
+        each.append([frozenset(first + k for k in cut) for cut in cut_sets(member)])
+        first += len(member._limit_states) or 1
+    if target._join is np.maximum:
+        return [cut for cuts in each for cut in cuts]
+    if math.prod(map(len, each)) > MOST_MEMBERS:
+        return [frozenset(range(first))]
+    return [frozenset().union(*cuts) for cuts in product(*each)]
 
 
 def _member(table: Any, within: str, levels: int) -> Exceedance | System:

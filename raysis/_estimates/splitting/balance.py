@@ -78,7 +78,8 @@ def _log_odds_of_reverse(ladder: Ladder) -> Floats:
         mean, deviation = np.array(rung.step_law).T[:, :, None]
         squares = ((drawn - mean) / deviation) ** 2
         taken = np.exp(-(squares[0] + squares[1] * (steps[1] != JUMP)) / 2)
-        density = (span.stop - span.start) * np.exp(ladder.log_favour(k)) / rung.mass
+        log_favour = ladder.log_favour(k) + ladder.log_ratio
+        density = (span.stop - span.start) * np.exp(log_favour) / rung.mass
         there += taken * density[moves]
         here += taken * density[ladder.parent[moves]]
     failed = ladder.standing.failed

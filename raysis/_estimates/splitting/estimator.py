@@ -173,7 +173,7 @@ class SplittingEstimator(Estimator):
         for k, rounds in enumerate(ladder_rounds(self._rounds)):
             if k == len(self._ladders) or len(self._ladders[k][0].rounds) < len(rounds):
                 ladder, weights = self._shared.of(rounds)
-                self._ladders[k : k + 1] = [(ladder.member(self._name), weights)]
+                self._ladders[k : k + 1] = [(ladder.for_target(self._name), weights)]
         arrived = [each for each in self._ladders if each[0].rungs[-1].arrived]
         return arrived or [max(self._ladders, key=lambda each: each[0].rungs[-1].depth)]
 

@@ -21,7 +21,8 @@ def warped(trend: Trend | None, y: Floats | float) -> Floats:
 class Standing:
     """What any rung of one ladder needs to know of some runs. `y` is NaN for a failed one."""
 
-    def __init__(self, trend: Trend | None, u: Floats, y: Floats) -> None:
+    def __init__(self, trend: Trend | None, u: Floats, y: Floats, log_ratio: Floats) -> None:
+        self._log_ratio = log_ratio
         self.failed = np.isnan(y)
         self.output, self.typical = warped(trend, y), effect(trend.effects if trend else None, u)
         self._u = u
@@ -33,6 +34,8 @@ class Standing:
 
     def log_favour(self, rung: Rung) -> Floats:
         tilt = rung.widening * self._half_square + effect(rung.boost, self._u)
+        if rung.stretching:
+            tilt = tilt - rung.stretching * self._log_ratio
         if not rung.heights:
             return tilt
         heights = self.heights(rung.detrending, rung.failures_climb)

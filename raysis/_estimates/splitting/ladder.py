@@ -5,7 +5,8 @@ from __future__ import annotations
 import copy
 import operator
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,9 +14,10 @@ import numpy as np
 from scipy import special
 
 from raysis._core.arrays import Bools, Floats, Ints
-from raysis._core.notes import Rung
-from raysis._core.rounds import Round
+from raysis._core.notes import Branch, Rung
+from raysis._core.rounds import Design, Round
 from raysis._core.targets import Target
+from raysis._estimates.splitting.branches import all_settled, branch_margin, branches_of
 from raysis._estimates.splitting.favour import Standing
 
 _latest: list[Ladder] = []
@@ -48,29 +50,42 @@ class Ladder:
     A move is never accepted or rejected by lot. The chain stands at the proposal by the chance of
     acceptance and at the parent by the rest, and the next round's parents are drawn from both.
 
-    Several targets share one ladder, whose favour is a mixture of theirs. `y`, `standing` and
-    `rungs` are those of one of them: the first, or the one asked for by `member`.
+    Several targets, or the branches of a system, share one ladder as its members. Its favour is a
+    mixture of theirs. `y`, `standing` and `rungs` are those of one of them: the first, or the one
+    asked for by `member`. With `branching`, a ladder that has not climbed yet gives its systems
+    branches.
     """
 
-    def __init__(self, rounds: Sequence[Round], targets: Mapping[str, Target]) -> None:
+    def __init__(
+        self, rounds: Sequence[Round], targets: Mapping[str, Target], *, branching: bool = False
+    ) -> None:
         self.rounds = list(rounds)
         designs = [whole.plan.design for whole in rounds]
         self.shared_rungs = [design.notes.rung for design in designs if design.notes.rung]
         self.first_id = rounds[0].plan.first_id
         edges = [0, *(whole.plan.ids.stop - self.first_id for whole in rounds)]
         self.spans = [slice(a, b) for a, b in pairwise(edges)]
-        self.u = np.concatenate([design.u for design in designs])
-        self._ys = np.array(
-            [np.concatenate([t._values(w.values) for w in rounds]) for t in targets.values()]
-        )
+        self.u = np.concatenate([_moved_scores(design) for design in designs])
+        """The scores in which the chains move."""
+        self.log_ratio = np.concatenate([_log_ratio(design) for design in designs])
+        """Of the inputs' own density to the one that the moves leave unchanged."""
+        self.branches = self._find_branches(targets, branching)
+        self.owners = {key: each.target if each else key for key, each in self.branches.items()}
+        """Each member's target."""
+        quantities = [
+            partial(branch_margin, branch, targets[branch.target]) if branch else targets[key]._values
+            for key, branch in self.branches.items()
+        ]
+        self._ys = np.array([np.concatenate([of(w.values) for w in rounds]) for of in quantities])
         for span, rung in zip(self.spans, self.shared_rungs[1:], strict=False):
             self._ys[:, span][:, rung.unresolved] = np.nan
         self._ys[:, np.isnan(self._ys).any(axis=0)] = np.nan
         self._members: dict[str, _Member] = {}
-        for name, y in zip(targets, self._ys, strict=True):
+        for name, y in zip(self.branches, self._ys, strict=True):
             rungs = [rung.members[name] if rung.members else rung for rung in self.shared_rungs]
-            self._members[name] = _Member(y, Standing(rungs[-1].trend, self.u, y), rungs)
-        self._look_at(next(iter(targets)))
+            standing = Standing(rungs[-1].trend, self.u, y, self.log_ratio)
+            self._members[name] = _Member(y, standing, rungs)
+        self._look_at(next(iter(self.branches)))
         descents = [design.descent for design in designs if design.descent]
         self.parent = np.concatenate(
             [np.arange(edges[1]), *(each.parent - self.first_id for each in descents)]
@@ -83,6 +98,37 @@ class Ladder:
         self._sum_visits(*self._take_over(next(iter(_latest), None)))
         self.density: Floats = self.densities.sum(axis=0)
         _latest[:] = [self]
+
+    def _find_branches(
+        self, targets: Mapping[str, Target], branching: bool
+    ) -> dict[str, Branch | None]:
+        """By member. None for a target whose own quantity is climbed."""
+        last = self.shared_rungs[-1]
+        if last.members:
+            return {key: rung.branch for key, rung in last.members.items()}
+        if last.branch or not (branching and len(self.rounds) == 1):
+            return dict.fromkeys(targets, last.branch)
+        found: dict[str, Branch | None] = {}
+        for name, target in targets.items():
+            own = branches_of(name, target, self.rounds[0]) if target._limit_states else [None]
+            keys = [f"{name} (branch {k + 1})" for k in range(len(own))] if own[1:] else [name]
+            found |= zip(keys, own, strict=True)
+        return found
+
+    def members_of(self, target: str) -> list[str]:
+        return [key for key, owner in self.owners.items() if owner == target]
+
+    def for_target(self, name: str) -> Ladder:
+        """Its own member. A system's branches are seen as one, led by the likeliest."""
+        members = {key: self._members[key].rungs for key in self.members_of(name)}
+        view = self.member(min(members, key=lambda key: members[key][-1].goal or 0.0))
+        if len(members) > 1:
+            view._beside = [self.member(key) for key in members]
+            view.rungs = [
+                replace(lead, share=sum(rung.share for rung in each), arrived=all_settled(each))
+                for lead, each in zip(view.rungs, zip(*members.values(), strict=True), strict=True)
+            ]
+        return view
 
     def member(self, name: str) -> Ladder:
         view = copy.copy(self)
@@ -98,6 +144,7 @@ class Ladder:
 
     def _look_at(self, name: str) -> None:
         self._at = list(self._members).index(name)
+        self._beside: list[Ladder] = []
         self.y, self.standing, self.rungs = self._members[name]
 
     def log_favour(self, k: int) -> Floats:
@@ -108,9 +155,17 @@ class Ladder:
         """This target's part of a shared favour, where each of round k's chains began."""
         if not self.shared_rungs[k].members:
             return None
+        if self._beside:  # each branch counts as it does in the answer, whatever its chains
+            return sum(
+                np.exp(-(each.rungs[-1].goal or 0.0)) / each.rungs[k].share * each._owned(k)
+                for each in self._beside
+            )
+        return self._owned(k)
+
+    def _owned(self, k: int) -> Floats:
         if k not in (known := self._ownerships):
             rows = self.parent[self.spans[k]]
-            there = [_standing_at(each, self.u, rows) for each in self._members.values()]
+            there = [self._standing_at(each, rows) for each in self._members.values()]
             known[k] = special.softmax(np.maximum(self._log_parts(k, there), -700), axis=0)
         return known[k][self._at]
 
@@ -128,9 +183,12 @@ class Ladder:
             ]
         )
 
+    def _standing_at(self, member: _Member, rows: Ints | slice) -> Standing:
+        return Standing(member.rungs[-1].trend, self.u[rows], member.y[rows], self.log_ratio[rows])
+
     def _sum_visits(self, known_rungs: int, known: int) -> None:
         members = self._members.values()
-        fresh = [_standing_at(each, self.u, slice(known, None)) for each in members]
+        fresh = [self._standing_at(each, slice(known, None)) for each in members]
         for k, (span, rung) in enumerate(zip(self.spans, self.shared_rungs, strict=True)):
             if k < known_rungs:
                 self.densities[:, known:] += _visits(span, rung, self._log_parts(k, fresh))
@@ -139,6 +197,7 @@ class Ladder:
             self.densities += _visits(span, rung, parts)
             if k:
                 rise = _mixed(parts[:, span]) - _mixed(parts[:, self.parent[span]])
+                rise += self.log_ratio[span] - self.log_ratio[self.parent[span]]
                 self.acceptance[span] = np.exp(np.minimum(rise, 0))
 
     def _take_over(self, shorter: Ladder | None) -> tuple[int, int]:
@@ -183,8 +242,17 @@ def _visits(span: slice, rung: Rung, log_favour: Floats) -> Floats:
     return (span.stop - span.start) * np.exp(log_favour) / rung.mass
 
 
-def _standing_at(member: _Member, u: Floats, rows: Ints | slice) -> Standing:
-    return Standing(member.rungs[-1].trend, u[rows], member.y[rows])
+def _moved_scores(design: Design) -> Floats:
+    if (stretched := design.notes.stretched) is None:
+        return design.u
+    u = design.u.copy()
+    u[:, list(stretched.scores)] = np.transpose(list(stretched.scores.values()))
+    return u
+
+
+def _log_ratio(design: Design) -> Floats:
+    stretched = design.notes.stretched
+    return np.array(stretched.log_ratio) if stretched else np.zeros(len(design.u))
 
 
 def _mixed(log_parts: Floats) -> Floats:

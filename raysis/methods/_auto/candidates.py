@@ -12,7 +12,7 @@ import numpy as np
 
 from raysis._core.arrays import Floats
 from raysis._core.rounds import Design
-from raysis._sampling.densities import Broad, log_normal, sobol
+from raysis._sampling.densities import Broad, sobol
 from raysis.methods._auto import tuning
 from raysis.methods._auto.focus import Foci, Focus
 
@@ -43,7 +43,7 @@ def draw_candidates(
     log_count = np.log(2 * wide) + log_broad
     if focus is not None:
         log_count = np.logaddexp(log_count, np.log(2 * (half - wide)) + focus.log_density(u))
-    return Candidates(u, np.exp(log_normal(u) - log_count), np.exp(log_broad - log_count))
+    return Candidates(u, np.exp(broad.log_own(u) - log_count), np.exp(log_broad - log_count))
 
 
 def pick(

@@ -12,8 +12,8 @@ from scipy import special
 from raysis._core.arrays import Floats, Ints
 from raysis._core.notes import Notes, Rung
 from raysis._core.rounds import Design
-from raysis._core.targets import Target
 from raysis._estimates.splitting.balance import JUMP, step_of
+from raysis._estimates.splitting.branches import NEGLIGIBLE_DEPTH, all_settled, leading_goal
 from raysis._estimates.splitting.favour import Standing, warped
 from raysis._estimates.splitting.ladder import Ladder
 from raysis._sampling.densities import sobol
@@ -41,6 +41,7 @@ def pilot(planning: Planning, size: int, end: int) -> Design:
         windows=planning.windows,
         failures_climb=planning.failures_exceed,
         widening=widening,
+        stretching=1.0,
         step_law=step_law(tuning.FIRST_DEPTH, tuning.FIRST_STEP, 0.0),
     )
     weight = planning.windows * rung.mass * np.exp(-widening * (u**2).sum(axis=1) / 2) / size
@@ -50,16 +51,13 @@ def pilot(planning: Planning, size: int, end: int) -> Design:
 def climb(
     planning: Planning, ladder: Ladder, size: int, end: int, shares: Mapping[str, float]
 ) -> Design:
-    """Each target of the ladder gets its share of the chains."""
+    """Each member of the ladder gets its share of the chains."""
     last = ladder.shared_rungs[-1]
     rows, amounts = ladder.visits(len(ladder.spans) - 1)
     rows, amounts = rows[amounts > 0], amounts[amounts > 0]
     log_favour = ladder.log_favour(len(ladder.spans) - 1)[rows]
     stand = _Stand(rows, amounts, amounts / amounts.sum() * last.mass * np.exp(-log_favour))
-    raised = {
-        name: _raised(planning, planning.targets[name], ladder.member(name), stand, size, end)
-        for name in shares
-    }
+    raised = {key: _raised(planning, ladder, key, stand, size, end) for key in shares}
     if len(raised) == 1:
         ((rung, favoured, key),) = raised.values()
         rung = replace(rung, step_law=adapted(ladder, rung.depth))
@@ -113,8 +111,12 @@ def _mixed(
         mass=1.0,
         end=end,
         unresolved=failed_rows(ladder),
-        arrived=all(each.arrived for each in members.values()),
+        arrived=all(
+            all_settled([members[key] for key in ladder.members_of(name)])
+            for name in ladder.owners.values()
+        ),
         widening=0.0,
+        stretching=0.0,
         step_law=adapted(ladder, depth),
         members=members,
     )
@@ -122,11 +124,12 @@ def _mixed(
 
 
 def _raised(
-    planning: Planning, target: Target, ladder: Ladder, stand: _Stand, size: int, end: int
+    planning: Planning, shared: Ladder, key: str, stand: _Stand, size: int, end: int
 ) -> _Raised:
+    target, ladder = planning.targets[shared.owners[key]], shared.member(key)
     last, (rows, amounts, weight) = ladder.rungs[-1], stand
     trend = last.trend if len(ladder.rungs) > 1 else fit_trend(ladder.u, ladder.y)
-    standing = Standing(trend, ladder.u, ladder.y)
+    standing = Standing(trend, ladder.u, ladder.y, ladder.log_ratio)
     own = weight * np.exp(ladder.standing.log_favour(last)[rows]) if last.share < 1 else amounts
     own = own if own.any() else amounts
 
@@ -137,7 +140,8 @@ def _raised(
         level = float(warped(trend, target._level(before.height_with)))
         typical = np.average(standing.typical[rows], weights=own)
         goal = before.depth_at(level - last.detrending * typical, last.depth)
-    depth = _next_depth(last, goal + tuning.OVERSHOOT, (end - planning.planned) / size)
+    needed = min(goal, _far_enough(shared, key))
+    depth = _next_depth(last, needed + tuning.OVERSHOOT, (end - planning.planned) / size)
     depth = min(depth, max(before.depths[-1] + tuning.MOST_BEYOND_RUNS, last.depth))
 
     # The trend is let back in as the chains near the goal, and the widening is taken out.
@@ -158,13 +162,24 @@ def _raised(
         detrending=1 - progress,
         widening=0.0,
         boost=None,
+        branch=shared.branches[key],
+        stretching=1 - progress,
     )
     rung = replace(rung, boost=boost(ladder, standing, rung, goal, progress))
     if not (favoured := weight * np.exp(standing.log_favour(rung)[rows])).any():
-        rung, favoured = replace(last, unresolved=rung.unresolved, end=end, trend=trend), own
+        rung = replace(last, unresolved=rung.unresolved, end=end, trend=trend, branch=rung.branch)
+        favoured = own
     else:
         rung = replace(rung, mass=float(favoured.sum()))
     return _Raised(rung, favoured, standing.heights(rung.detrending, rung.failures_climb)[rows])
+
+
+def _far_enough(ladder: Ladder, key: str) -> float:
+    """The depth from which a system's branch no longer matters beside the others."""
+    siblings = [each for each in ladder.members_of(ladder.owners[key]) if each != key]
+    if not siblings or len(ladder.rounds) == 1:
+        return np.inf
+    return leading_goal(ladder.member(each).rungs[-1] for each in siblings) + NEGLIGIBLE_DEPTH
 
 
 class _Tail:

@@ -10,6 +10,7 @@ import numpy as np
 
 from raysis._core.arrays import Floats, Ints
 from raysis._core.notes import Belief, FitMemory
+from raysis._inputs.stretch import cuts_in
 from raysis.methods._auto import tuning
 from raysis.methods._auto.aim import Aim, aim_at_target, observed_level, training_runs
 from raysis.methods._auto.focus import Focus, focus_on
@@ -140,7 +141,8 @@ class LiveModel(Fitted):
             recalled = FitMemory(screening.activity)
         elif before and before.live != live.tolist():
             recalled = FitMemory()
-        model, memory = learn(u[:, live], y, recalled, passes=1 + (len(y) < 60 * len(live)))
+        passes, cuts = 1 + (len(y) < 60 * len(live)), cuts_in(planning.inputs, live)
+        model, memory = learn(u[:, live], y, recalled, passes=passes, cuts=cuts)
         return cls(planning, model, live, u, y, memory) if model else None
 
     @property

@@ -10,6 +10,7 @@ from scipy import special
 from raysis._core.arrays import Floats
 from raysis._core.notes import Notes
 from raysis._core.rounds import Design
+from raysis._inputs.stretch import stretch_in
 from raysis._sampling.densities import Broad
 from raysis.methods._auto import tuning
 from raysis.methods._auto.candidates import Candidates
@@ -73,4 +74,4 @@ def broad_for(planning: Planning, guessed_poe: float) -> Broad:
     target = planning.target
     poe = target._given_poe or (guessed_poe if target._is_of_tail else tuning.MEAN_REACH)
     depth = -special.ndtri(np.clip(poe, tuning.SMALLEST_AIM, 0.1))
-    return Broad(float(max(depth - 0.7, 0.5)))
+    return Broad(float(max(depth - 0.7, 0.5)), stretch=stretch_in(planning.inputs))

@@ -29,7 +29,7 @@ class Auto(Method):
     """
 
     name: ClassVar[str] = "auto"
-    _version: ClassVar[int] = 2
+    _version: ClassVar[int] = 3
     _serves_any_targets: ClassVar[bool] = True
     _serves_systems: ClassVar[bool] = True
     round_size: int | None = None

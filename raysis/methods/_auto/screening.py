@@ -8,15 +8,18 @@ import numpy as np
 
 from raysis._core.arrays import Floats
 from raysis._core.notes import FitMemory, Search
+from raysis._inputs.stretch import cuts_in, stretch_in
 from raysis.methods._auto import tuning
 from raysis.methods._auto.aim import observed_level, training_runs
 from raysis.methods._auto.metamodel.learned import LearnedModel, learn
 from raysis.methods._auto.scouting import spread_out
+from raysis.methods._auto.states import in_stretched_scores
 from raysis.methods._method import Planning
 
 
 def screen(planning: Planning) -> Search | None:
     """The live inputs, the importance of every input, and the weights of interacting pairs."""
+    planning = in_stretched_scores(planning)
     if planning.target._limit_states:
         return _of_system(planning)
     u, y = training_runs(planning)
@@ -24,7 +27,7 @@ def screen(planning: Planning) -> Search | None:
     shifts = np.zeros(len(kept))
     memory = FitMemory()
     while True:
-        model, memory = learn(u[:, kept], y, memory, passes=2)
+        model, memory = learn(u[:, kept], y, memory, passes=2, cuts=cuts_in(planning.inputs, kept))
         if model is None:
             return None
         probe = _Probe(model, observed_level(planning, model, y), u[:, kept], planning.rng)
@@ -32,6 +35,8 @@ def screen(planning: Planning) -> Search | None:
         floor = max(tuning.NOTICEABLE, tuning.NEGLIGIBLE * float(np.linalg.norm(shifts)))
         live = (shifts[kept] >= floor) | (probe.remote_shifts() >= tuning.REMOTE * floor)
         live[np.argsort(-shifts[kept], kind="stable")[: tuning.FEWEST_LIVE]] = True
+        if stretch := stretch_in(planning.inputs):  # the probes may meet no rare state
+            live |= np.isin(kept, stretch.with_rare_states)
         memory = FitMemory(np.array(memory.activity)[np.ix_(live, live)].tolist())
         # Among many inputs, the first fit is too noisy to be the last word on those it keeps.
         if len(kept) <= tuning.SHORTLIST or live.all():

@@ -1,4 +1,4 @@
-"""How several targets share the runs of `Auto`'s splitting."""
+"""How several targets, or the branches of a system, share the runs of `Auto`'s splitting."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from raysis._core.notes import Notes, Portion
 from raysis._core.rounds import Design
+from raysis._estimates.splitting.branches import leading_goal, least_depth
 from raysis._estimates.splitting.ladder import Ladder
 from raysis.methods._auto import sharing, tuning
 from raysis.methods._auto.steering import steer
@@ -15,23 +16,41 @@ from raysis.methods._method import Planning
 
 
 def shares(ladder: Ladder, planning: Planning) -> dict[str, float]:
-    """Of the chains. They hold for a whole ladder, and follow what earlier ones left lacking."""
-    if members := ladder.shared_rungs[-1].members:
-        return {name: rung.share for name, rung in members.items()}
-    before = dict.fromkeys(planning.targets.tails, 1e-9)
+    """Each member's share of the chains."""
+    return {
+        key: share * part
+        for name, share in _target_shares(ladder, planning).items()
+        for key, part in _branch_shares(ladder, name).items()
+    }
+
+
+def _target_shares(ladder: Ladder, planning: Planning) -> dict[str, float]:
+    """They hold for a whole ladder, and follow what earlier ones left lacking."""
+    names = planning.targets.tails
+    if len(names) == 1:
+        return dict.fromkeys(names, 1.0)
+    if ladder.shared_rungs[-1].members:
+        return {name: ladder.for_target(name).rungs[-1].share for name in names}
+    before = dict.fromkeys(names, 1e-9)
     earlier = planning.known[: ladder.rounds[0].plan.index]
     for whole in earlier:
         rung = whole.plan.design.notes.rung
-        for name, member in ((rung and rung.members) or {}).items():
-            before[name] += len(whole.plan) * member.share
-    if len(before) == 1:
-        return dict.fromkeys(before, 1.0)
+        for key, member in ((rung and rung.members) or {}).items():
+            before[member.branch.target if member.branch else key] += len(whole.plan) * member.share
     return sharing.allocation(before, sharing.lacks(replace(planning, known=earlier), splits=True))
 
 
-def regions(ladder: Ladder, planning: Planning) -> float:
-    """About how many separate regions the targets' chains are in."""
-    names, last = list(planning.targets.tails), len(ladder.spans) - 1
+def _branch_shares(ladder: Ladder, name: str) -> dict[str, float]:
+    """Of one target's chains. A branch keeps its part until it is sure to be far rarer."""
+    rungs = {key: ladder.member(key).rungs[-1] for key in ladder.members_of(name)}
+    behind = np.array([least_depth(rung) for rung in rungs.values()]) - leading_goal(rungs.values())
+    parts = np.maximum(np.exp(-tuning.BRANCH_FADING * behind.clip(0)), tuning.LEAST_BRANCH_SHARE)
+    return dict(zip(rungs, (parts / parts.sum()).tolist(), strict=True))
+
+
+def regions(ladder: Ladder) -> float:
+    """About how many separate regions the members' chains are in."""
+    names, last = list(ladder.owners), len(ladder.spans) - 1
     owned = [ladder.member(name).ownership(last) for name in names]
     if owned[0] is None:
         return 1.0

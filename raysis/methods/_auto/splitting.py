@@ -19,6 +19,7 @@ class Splitting(Method):
     """It is stored as the `Auto` that it stands for. `round_size` is the number of chains."""
 
     name: ClassVar[str] = "auto"
+    _version: ClassVar[int] = 2
     _splits: ClassVar[bool] = True
     _serves_systems: ClassVar[bool] = True
     _serves_any_targets: ClassVar[bool] = True
@@ -43,6 +44,7 @@ class Splitting(Method):
         from raysis.methods._auto import several_chains
         from raysis.methods._auto.climbing import climb, pilot
         from raysis.methods._auto.deadline import held_back
+        from raysis.methods._auto.states import in_own_scores
 
         planned, budget = planning.planned, planning.planned + planning.remaining
         climbed = [plan for plan in planning.earlier if plan.design.notes.rung]
@@ -64,15 +66,17 @@ class Splitting(Method):
                 return for_means
             runs = end - planned
             size = max(round(tuning.PILOT_SHARE * runs), self._chains(planning, runs))
-            return pilot(planning, min(size, runs), end)
+            return in_own_scores(pilot(planning, min(size, runs), end), planning.inputs)
         demand = planning.demand
         rounds = [*planning.known, *(demand.underway if demand else ())]
-        ladder = Ladder(rounds[starts[-1].index :], planning.targets.tails)
+        ladder = Ladder(rounds[starts[-1].index :], planning.targets.tails, branching=True)
         if demand:
             ladder = ladder.refusing(held_back(ladder, demand.deadline))
-        size = self._chains(planning, end - start, several_chains.regions(ladder, planning))
+        size = self._chains(planning, end - start, several_chains.regions(ladder))
         size = size if end - planned >= 1.5 * size else end - planned
-        return climb(planning, ladder, size, end, several_chains.shares(ladder, planning))
+        design = climb(planning, ladder, size, end, several_chains.shares(ladder, planning))
+        is_stretched = ladder.rounds[0].plan.design.notes.stretched is not None
+        return in_own_scores(design, planning.inputs) if is_stretched else design
 
     def deadline(self, rounds: Sequence[Round]) -> float | None:
         from raysis.methods._auto.deadline import seconds_allowed

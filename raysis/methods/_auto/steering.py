@@ -9,7 +9,8 @@ import numpy as np
 
 from raysis._core.notes import Notes, Portion
 from raysis._core.rounds import Design
-from raysis._sampling.densities import Broad, log_normal, sobol
+from raysis._inputs.stretch import stretch_in
+from raysis._sampling.densities import Broad, sobol
 from raysis.methods._auto import sharing, tuning
 from raysis.methods._auto.candidates import draw_candidates, pick
 from raysis.methods._auto.fitted import Fitted, LiveModel, last_belief
@@ -17,12 +18,21 @@ from raysis.methods._auto.focus import Foci
 from raysis.methods._auto.guide import NOTHING_TO_FIT, Explorer, Guide, broad_for
 from raysis.methods._auto.mean_guide import MeanGuide
 from raysis.methods._auto.shares import pilot_worth, steered_share
+from raysis.methods._auto.states import in_stretched_scores, over_every_state
 from raysis.methods._auto.system_model import SystemModel
 from raysis.methods._auto.tail_guide import TailGuide
 from raysis.methods._method import Planning
 
 
 def steer(planning: Planning, size: int) -> Design:
+    planning = in_stretched_scores(planning)
+    design = _steer(planning, size)
+    if stretch := stretch_in(planning.inputs):
+        design = replace(design, u=stretch.own_scores(design.u)[0])
+    return design
+
+
+def _steer(planning: Planning, size: int) -> Design:
     if not len(planning.inputs):  # a mean of nothing but noise
         return Design.independent(np.empty((size, 0)), np.full(size, 1 / size), size)
     views = {name: planning.for_target(name) for name in planning.targets}
@@ -38,7 +48,8 @@ def steer(planning: Planning, size: int) -> Design:
         tuning.TRIAL_CANDIDATES, _candidates_for(size * (tuning.QUIET_CANDIDATES if quiet else 1))
     )
     candidates = draw_candidates(count, len(planning.inputs), guide.broad, guide.focus, rng)
-    share, wishes = steered_share(planning, size, quiet), guide.wishes(candidates)
+    share = steered_share(planning, size, quiet)
+    wishes = over_every_state(planning, candidates, guide.wishes(candidates))
     if quiet:
         wishes = wishes.split_at_zero(size)
     design = pick(candidates, *wishes, size, share, rng)
@@ -79,6 +90,7 @@ def _shared(
     )
     wishes = [guide.wishes(candidates) for guide in guides.values()]
     wished = sharing.combined(wishes, np.array(list(parts.values())))
+    wished = over_every_state(planning, candidates, wished)
     own = {name: steered_share(view, size) for name, view in views.items()}
     design = pick(candidates, *wished, size, max(own.values()), planning.rng)
     portions = {
@@ -99,8 +111,8 @@ def _pilot(planning: Planning, size: int) -> Design:
     unit = np.arange(size) - np.minimum((np.arange(size) + 1) // 2, min(tuning.REPEATS, size // 10))
     units = int(unit[-1]) + 1
     u = broad.draw(sobol(units, dimension + 1, planning.rng))[unit]
-    weight = np.exp(log_normal(u) - broad.log_density(u)) / (units * np.bincount(unit)[unit])
-    ceiling = float(np.exp(-broad.log_density(np.zeros((1, dimension))))[0]) / units
+    weight = np.exp(broad.log_own(u) - broad.log_density(u)) / (units * np.bincount(unit)[unit])
+    ceiling = broad.largest_weight(dimension) / units
     notes = Notes(remarks=[NOTHING_TO_FIT] if planning.known else [])
     worths = {name: pilot_worth(planning.for_target(name), size) for name in planning.targets}
     worth, shortfall = max(worths.values()), tuning.UNKNOWN_SHORTFALL

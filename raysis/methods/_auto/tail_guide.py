@@ -90,7 +90,12 @@ class TailGuide:
         high = u[outputs >= min(aim.level, np.quantile(outputs, 0.8))]
         latest = planning.earlier[-1].design.u[: tuning.SCOUTS]
         starts = np.concatenate([high[spread_out(high[:, fitted.live], tuning.SCOUTS)], latest])
-        return wander(starts, lambda u: np.log(aim.appeal(fitted.predict(u))), planning.rng)
+
+        def log_appeal(u: Floats) -> Floats:
+            ratio = self.broad.stretch.own_scores(u)[1] if self.broad.stretch else 0.0
+            return np.log(aim.appeal(fitted.predict(u))) + ratio
+
+        return wander(starts, log_appeal, planning.rng)
 
     def _missed(self, aim: Aim, design: Design, poe: float) -> float:
         """The share of the POE that the runs so far may well have missed, by the latest model.

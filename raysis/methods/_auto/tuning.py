@@ -84,6 +84,10 @@ QUIET_BELOW = 0.15
 """The noisiness under which the defences start to grow towards that."""
 EXTRAPOLATED_SHARE = 0.75
 """The most runs that a tail which nothing has shown may draw to itself."""
+RUNS_PER_STATE, STATES_SHARE = 25, 0.3
+"""Until each declared state has had so many runs, up to this share of a round goes to them."""
+LACK_POWER = 8
+"""Puts the states with the fewest runs first, so that all are tried before any is tried often."""
 
 # ---- Means
 
@@ -204,8 +208,11 @@ WEAKEST_STRETCH = 0.5
 """Shared by the directions in which nothing has been seen to change yet."""
 KINSHIP = 2.0
 """In reaches: how far apart bumps still share evidence of their size."""
-FAMILY_SHARES = np.array([10, 0.3, 0.3, 0.3, 0.3, 0.3, 30, 1])
-"""Starting prior variances: constant, slopes, squares, products, kinks, cones, bumps, radius."""
+FAMILY_SHARES = np.array([10, 0.3, 0.3, 0.3, 0.3, 0.3, 30, 1, 1, 0.1])
+"""Starting prior variances: constant, slopes, squares, products, kinks, cones, bumps, radius,
+and each declared state's own level and slopes."""
+MOST_STATE_TERMS, MOST_STATE_SLOPES = 300, 120
+"""For one input, and in all. More would make a fit slow, and few runs would bear on each."""
 
 # ---- Simulators without noise, and many inputs
 
@@ -286,7 +293,7 @@ PILE_RATIO = 3
 """To the commonest other value, since rounded outputs tie everywhere."""
 NEWTON_STEPS = 12
 """Fixed, because a probit of separable runs never converges."""
-STIFF_SHARES = np.array([1000, 100, 30, 30, 1, 1, 3, 30])
+STIFF_SHARES = np.array([1000, 100, 30, 30, 1, 1, 3, 30, 100, 3])
 """As FAMILY_SHARES. A pile says little, so the fit should go straight on through it."""
 FEWEST_FOR_SCALE = 15
 """Runs outside the piles that it takes to estimate the noise."""
@@ -330,6 +337,8 @@ SLOPE_SPAN = 3.0
 """The depths over which the tail's slope is taken, to guess how rare a threshold is."""
 DEEPEST = 60.0
 """That guess goes no further: no budget would."""
+BRANCH_FADING, LEAST_BRANCH_SHARE = 0.7, 0.1
+"""A system's branch gets chains as this power of its probability, and at least this part."""
 
 # ---- Splitting: deadlines
 

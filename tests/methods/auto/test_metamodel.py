@@ -5,6 +5,7 @@ from scipy import special, stats
 from raysis._core.notes import FitMemory
 from raysis.methods._auto.metamodel.basis import basis_for, metric_from
 from raysis.methods._auto.metamodel.censored import censored_sides
+from raysis.methods._auto.metamodel.indicators import Indicators
 from raysis.methods._auto.metamodel.learned import learn
 from raysis.methods._auto.metamodel.regression import Prior, regress
 from raysis.methods._auto.metamodel.residuals import residual_law
@@ -23,7 +24,8 @@ def test_regression_gives_the_textbook_posterior():
 def test_the_gradient_is_the_slope_of_the_terms():
     rng = np.random.default_rng(0)
     metric = metric_from(np.cov(rng.normal(size=(3, 5))))
-    basis = basis_for(rng.normal(size=(80, 3)), metric, np.array([[0, 1], [0, 2]]), 6, 8, 10)
+    states = Indicators.of({1: np.array([-0.4, 0.7])}, 3, with_slopes=True)
+    basis = basis_for(rng.normal(size=(80, 3)), metric, np.array([[0, 1], [0, 2]]), states, 6, 8, 10)
     u = rng.normal(size=(7, 3))
     coefficients = rng.normal(size=len(basis.terms(u)))
     slopes = [coefficients @ (basis.terms(u + h) - basis.terms(u - h)) for h in 1e-6 * np.eye(3)]

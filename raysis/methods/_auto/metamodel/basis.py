@@ -11,6 +11,7 @@ from scipy.spatial import distance
 
 from raysis._core.arrays import Floats, Ints
 from raysis.methods._auto import tuning
+from raysis.methods._auto.metamodel.indicators import Indicators
 from raysis.methods._auto.metamodel.regression import Prior
 
 
@@ -33,16 +34,19 @@ class Basis:
     bumps: Floats
     """Likewise, for 1 − ‖A(u − c)‖² / reach²."""
     bump_kin: Floats
+    states: Indicators
 
     def terms(self, u: Floats) -> Floats:
         """A row per term and a column per point."""
         points = np.ascontiguousarray(u.T)
         terms = np.empty((sum(self._sizes), len(u)))
-        constant, slopes, radius, products, kinks, cones, bumps = self._split(terms)
+        constant, slopes, radius, products, kinks, steps, tilts, cones, bumps = self._split(terms)
         constant[:], slopes[:] = 1.0, points
         radius[:] = _radius(points)
         np.multiply(points[self.pairs[0]] / 4, points[self.pairs[1]], out=products)
         np.abs(np.subtract(points[self.kink_inputs], self.kinks[:, None], out=kinks), out=kinks)
+        steps[:] = self.states.inside(points)
+        tilts[:] = steps[self.states.slopes[0]] * points[self.states.slopes[1]]
         lifted = self._lifted(points)
         np.sqrt(np.matmul(self.cones, lifted, out=cones), out=cones)
         np.square(np.maximum(np.matmul(self.bumps, lifted, out=bumps), 0, out=bumps), out=bumps)
@@ -50,7 +54,7 @@ class Basis:
 
     def gradient(self, u: Floats, coefficients: Floats) -> Floats:
         """The slope of the fitted surface, a row per point."""
-        _, slopes, radius, products, kinks, cones, bumps = self._split(coefficients)
+        _, slopes, radius, products, kinks, _, tilts, cones, bumps = self._split(coefficients)
         dimension = u.shape[1]
         curvature = np.zeros((dimension, dimension))
         curvature[self.pairs[0], self.pairs[1]] = products / 4
@@ -58,6 +62,9 @@ class Basis:
         lifted = self._lifted(u.T)
         pull = self.cones.T @ (cones[:, None] / (2 * np.sqrt(self.cones @ lifted)))
         pull += self.bumps.T @ (bumps[:, None] * 2 * np.maximum(self.bumps @ lifted, 0))
+        if len(tilts):
+            state, tilted = self.states.slopes
+            slopes = slopes + (self.states.inside(u.T)[state].T * tilts) @ np.eye(dimension)[tilted]
         return (
             slopes
             + radius * u / _radius(u.T)[:, None]
@@ -68,9 +75,10 @@ class Basis:
 
     def prior(self, variance: float, shares: Floats = tuning.FAMILY_SHARES) -> Prior:
         """A starting prior for a response of about this variance."""
-        family = np.repeat([0, 1, 7, 3, 4, 5, 6], self._sizes)
+        family = np.repeat([0, 1, 7, 3, 4, 8, 9, 5, 6], self._sizes)
         self._split(family)[3][self.pairs[0] == self.pairs[1]] = 2
         members = np.maximum(np.bincount(family, minlength=len(tuning.FAMILY_SHARES)), 1)
+        members[8:] = 1  # a run is in one state at a time, so those terms do not add up
         kin = np.eye(len(family))
         first = len(family) - len(self.bumps)
         kin[first:, first:] = self.bump_kin
@@ -78,7 +86,8 @@ class Basis:
 
     @property
     def _sizes(self) -> tuple[int, ...]:
-        return 1, len(self.metric), 1, *map(len, (self.pairs.T, self.kinks, self.cones, self.bumps))
+        parts = self.pairs.T, self.kinks, self.states.inputs, self.states.slopes.T
+        return 1, len(self.metric), 1, *map(len, (*parts, self.cones, self.bumps))
 
     def _split(self, rows: Any) -> list[Any]:
         ends = list(accumulate(self._sizes))
@@ -89,7 +98,9 @@ class Basis:
         return np.vstack([at, np.ones(at.shape[1]), (at**2).sum(axis=0)])
 
 
-def basis_for(u: Floats, metric: Floats, pairs: Ints, kinks: int, cones: int, bumps: int) -> Basis:
+def basis_for(
+    u: Floats, metric: Floats, pairs: Ints, states: Indicators, kinks: int, cones: int, bumps: int
+) -> Basis:
     """Spread kinks, cones and bumps over the runs, with more kinks for inputs that matter more."""
     length = np.sqrt((metric**2).sum(axis=0))
     counts = np.round(kinks * length / length.sum()).astype(int)
@@ -109,6 +120,7 @@ def basis_for(u: Floats, metric: Floats, pairs: Ints, kinks: int, cones: int, bu
         metric,
         cone_rows,
         *_bump_rows(_spaced(at, bumps, 0.5)),
+        states,
     )
 
 

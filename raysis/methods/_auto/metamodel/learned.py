@@ -14,6 +14,7 @@ from raysis._core.notes import FitMemory
 from raysis._metamodels.warp import Warp, candidate_warps
 from raysis.methods._auto import tuning
 from raysis.methods._auto.metamodel.censored import censored_sides, unpiled
+from raysis.methods._auto.metamodel.indicators import Cuts
 from raysis.methods._auto.metamodel.residuals import ResidualLaw, residual_law
 from raysis.methods._auto.metamodel.surface import fit_surface, location_basis
 
@@ -85,34 +86,35 @@ class LearnedModel:
 
 
 def learn(
-    u: Floats, y: Floats, memory: FitMemory, *, passes: int = 1
+    u: Floats, y: Floats, memory: FitMemory, *, passes: int = 1, cuts: Cuts | None = None
 ) -> tuple[LearnedModel | None, FitMemory]:
     """A model, or None if the runs cannot support one, and what to remember for the next fit."""
     if len(y) < tuning.FEWEST_RUNS_FITTED or np.ptp(y) == 0:
         return None, memory
-    dimension = u.shape[1]
+    dimension, cuts = u.shape[1], cuts or {}
     activity = np.eye(dimension) if memory.activity is None else np.array(memory.activity)
     side = censored_sides(y)
     if side.any():
-        y = unpiled(location_basis(u, y, activity), u, y, side)
+        y = unpiled(location_basis(u, y, activity, cuts), u, y, side)
     warps = candidate_warps(y) if not side.all() else [Warp()]
     if len(y) < 1.8 * memory.runs_compared:
         warps, compared = [Warp(*memory.warp)], memory.runs_compared
     else:
         warps = list(dict.fromkeys([*warps, Warp(*memory.warp)]))
         compared = len(y)
-    model = min((_fit(u, y, warp, activity) for warp in warps), key=lambda model: model.surprise)
+    models = (_fit(u, y, warp, activity, cuts) for warp in warps)
+    model = min(models, key=lambda model: model.surprise)
     if dimension > 1:
         sample = u[:: len(u) // 600 + 1]
         activity = model.surface.activity(sample)
         for _ in range(passes - 1):
-            model = _fit(u, y, model.warp, activity)
+            model = _fit(u, y, model.warp, activity, cuts)
             activity = model.surface.activity(sample)
     return model, FitMemory(activity.tolist(), (model.warp.centre, model.warp.width), compared)
 
 
-def _fit(u: Floats, y: Floats, warp: Warp, activity: Floats) -> LearnedModel:
-    return fit_model(u, y, warp, lambda outputs: fit_surface(u, outputs, activity))
+def _fit(u: Floats, y: Floats, warp: Warp, activity: Floats, cuts: Cuts) -> LearnedModel:
+    return fit_model(u, y, warp, lambda outputs: fit_surface(u, outputs, activity, cuts))
 
 
 def fit_model(u: Floats, y: Floats, warp: Warp, fit: Callable[[Floats], Predictor]) -> LearnedModel:

@@ -9,6 +9,7 @@ import numpy as np
 from raysis._core.arrays import Floats, Ints
 from raysis.methods._auto import tuning
 from raysis.methods._auto.metamodel.basis import Basis, basis_for, metric_from
+from raysis.methods._auto.metamodel.indicators import Cuts, Indicators
 from raysis.methods._auto.metamodel.regression import Prior, Regression, regress
 
 _HALF_NORMAL_MEAN = np.sqrt(2 / np.pi)
@@ -57,21 +58,25 @@ class Surface:
         return gradient.T @ gradient / len(u)
 
 
-def location_basis(u: Floats, y: Floats, activity: Floats) -> Basis:
+def location_basis(u: Floats, y: Floats, activity: Floats, cuts: Cuts) -> Basis:
     dimension = u.shape[1]
     counts = (
         min(10 * dimension, tuning.MOST_KINKS) * (dimension > 1),
         *tuning.CONES_BUMPS[min(dimension, 3) - 1],
     )
     allowed = min(1.0, len(u) / sum(counts))
-    return basis_for(u, metric_from(activity), _pairs(u, y), *(int(allowed * n) for n in counts))
+    states = Indicators.of(cuts, dimension, with_slopes=True)
+    sizes = (int(allowed * n) for n in counts)
+    return basis_for(u, metric_from(activity), _pairs(u, y), states, *sizes)
 
 
-def fit_surface(u: Floats, y: Floats, activity: Floats) -> Surface:
+def fit_surface(u: Floats, y: Floats, activity: Floats, cuts: Cuts) -> Surface:
     """Fit location and scale in turn, to outputs of about unit spread."""
-    basis = location_basis(u, y, activity)
+    basis = location_basis(u, y, activity, cuts)
     squares = np.tile(np.arange(u.shape[1]), (2, 1))
-    scale_basis = basis_for(u, basis.metric, squares, 0, min(tuning.SCALE_CONES, len(u) // 12), 0)
+    states = Indicators.of(cuts, u.shape[1], with_slopes=False)
+    cones = min(tuning.SCALE_CONES, len(u) // 12)
+    scale_basis = basis_for(u, basis.metric, squares, states, 0, cones, 0)
     terms = basis.terms(u)
     prior, noise, weight = basis.prior(1.0), 0.1, np.ones(len(y))
     log_scale = None

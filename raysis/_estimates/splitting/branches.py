@@ -1,0 +1,111 @@
+"""A system as its chains climb it: one branch for each separate way in which it can fail.
+
+Chains that climbed the system's own margin would follow whichever member is nearest to failure on
+ordinary runs, and never meet one with a longer tail. So each minimal cut set, a smallest set of
+limit states whose failures fail the system, gets chains of its own, as a target would. Within a
+cut set, margins are put on the scale of normal scores, so that their units and shapes drop out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from scipy import special
+
+from raysis._core.arrays import Floats
+from raysis._core.notes import Branch, Rung, ScoreScale
+from raysis._core.rounds import Round
+from raysis._core.targets import Target
+from raysis._core.targets.system import cut_sets
+
+MOST_BRANCHES = 6
+"""More would leave each too few chains. The cut sets that seem least likely share the last."""
+NEGLIGIBLE_DEPTH = 2.5
+"""A branch that is this much rarer than another, in log probability, need climb no further."""
+_OPTIMISM = 0.35  # of the depth that a branch still seems to have to go: the least that may be left
+_BENDS = np.linspace(0, 2.5, 26)
+_FLAT_DISTANCE = 4.0  # taken for a limit state whose outputs show no tail, in normal scores
+_FEWEST_IN_TAIL = 5
+
+
+def branches_of(name: str, system: Target, pilot: Round) -> list[Branch]:
+    """With the scales that the pilot's runs give, the likeliest first."""
+    scales = [score_scale(state, pilot) for state in system._limit_states]
+    cuts = sorted(cut_sets(system), key=lambda cut: sum(scales[k].distance ** 2 for k in cut))
+    if len(cuts) > MOST_BRANCHES:
+        cuts[MOST_BRANCHES - 1 :] = [frozenset().union(*cuts[MOST_BRANCHES - 1 :])]
+    return [Branch(name, {k: scales[k] for k in sorted(cut)}) for cut in cuts]
+
+
+def score_scale(state: Target, pilot: Round) -> ScoreScale:
+    """Fit output = centre + slope × (exp(bend × z) − 1) / bend to the upper normal scores z.
+
+    That is exact for a normal and for a lognormal output.
+    """
+    y, level = state._values(pilot.values), state._level(float)
+    values, which = np.unique(y[np.isfinite(y)], return_inverse=True)
+    weight = np.bincount(which, pilot.plan.design.weight[np.isfinite(y)]).astype(float)
+    weight /= weight.sum() or 1.0
+    scores = -special.ndtri(np.cumsum(weight[::-1])[::-1] - weight / 2)
+    upper = np.isfinite(scores) & (scores > 0)
+    if upper.sum() < _FEWEST_IN_TAIL:
+        centre = float(values[0]) if len(values) and values[0] < level else level - 1
+        return ScoreScale(centre, (level - centre) / _FLAT_DISTANCE, 0.0, _FLAT_DISTANCE, True)
+    values, scores = values[upper], scores[upper]
+    # A line through the quartiles, which no wild output can tilt, is judged on the scores' scale.
+    ends = np.array([1, 3]) * (len(values) - 1) // 4
+
+    def fitted(bend: float) -> ScoreScale:
+        shape = scores[ends] * special.exprel(bend * scores[ends])
+        slope = float(np.diff(values[ends])[0] / np.diff(shape)[0])
+        return ScoreScale(float(values[ends[0]] - slope * shape[0]), slope, bend, 0.0, False)
+
+    best = min(map(fitted, _BENDS.tolist()), key=lambda fit: _misfit(fit, values, scores))
+    distance = float(_scores(best, np.array(level)).clip(-40, 40))
+    return ScoreScale(best.centre, best.slope, best.bend, distance, False)
+
+
+def _misfit(scale: ScoreScale, values: Floats, scores: Floats) -> float:
+    return float(np.minimum(np.abs(_scores(scale, values) - scores), 1).sum())
+
+
+def _scores(scale: ScoreScale, y: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        linear = (y - scale.centre) / scale.slope
+        if not scale.bend:
+            return linear
+        return np.minimum(linear, 0) + np.log1p(scale.bend * np.maximum(linear, 0)) / scale.bend
+
+
+def branch_margin(
+    branch: Branch, system: Target, values_of: Callable[[str | None], Floats]
+) -> Floats:
+    """About −1 on an ordinary run, and above 0 where the branch fails. NaN for a failed run."""
+    verdict = system._values(values_of)
+    margins = [np.full(len(verdict), -np.inf)] * len(system._limit_states)
+    for k, state in enumerate(system._limit_states):
+        if scale := branch.scales.get(k):
+            level = _scores(scale, np.array(state._level(float)))
+            with np.errstate(invalid="ignore"):
+                margin = (_scores(scale, state._values(values_of)) - level) / max(level, 1.0)
+            margins[k] = np.where(np.isnan(margin), -np.inf, margin)
+    return np.where(np.isnan(verdict), np.nan, system._joined(margins).clip(-1e100, 1e100))
+
+
+def least_depth(rung: Rung) -> float:
+    """The least rare that a branch's failure may turn out, in minus log probability."""
+    goal = rung.goal or 0.0
+    return goal if rung.arrived else min(goal, rung.depth + _OPTIMISM * (goal - rung.depth))
+
+
+def leading_goal(rungs: Iterable[Rung]) -> float:
+    """The depth at which the likeliest of a system's branches seems to fail."""
+    return min(rung.goal or 0.0 for rung in rungs)
+
+
+def all_settled(rungs: Sequence[Rung]) -> bool:
+    """Whether each of a target's branches has arrived, or is far rarer than one that has."""
+    arrived = [rung for rung in rungs if rung.arrived]
+    beyond = leading_goal(arrived) + NEGLIGIBLE_DEPTH if arrived else np.inf
+    return all(rung.arrived or least_depth(rung) >= beyond for rung in rungs)
