@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from raysis._core.estimate import Estimate
 from raysis._estimates.extrapolation import Extrapolation
-from raysis._results.summary import Summary, factored
+from raysis._results.safety_factor import SafetyFactor
+from raysis._results.summary import Basis, Summary
 
 
 class DesignLoad(NamedTuple):
@@ -17,41 +18,35 @@ class DesignLoad(NamedTuple):
     statistic: str
     return_period: str
     estimate: Estimate
-    basis: Literal["sampled", "extrapolated", "beyond reach", "no estimate yet"]
-    safety_factor: float | None
+    basis: Basis
+    safety_factor: SafetyFactor | None
     warnings: list[str]
 
     @classmethod
     def of(cls, name: str, summary: Summary) -> DesignLoad:
-        """Where the runs cannot answer, a model that fits them does, or else there is no value."""
         analysis, target, warnings = summary.analysis, summary.analysis.target, [*summary.warnings]
-        row = cls(
+        found, basis = summary.quoted
+        if basis == "extrapolated" and isinstance(summary.extrapolation, Extrapolation):
+            warnings = list(dict.fromkeys([*warnings, *summary.extrapolation.warnings]))
+        return cls(
             name,
             analysis.output,
             analysis.unit if target._answers_with_level else "",
             target._in_brief(),
             target._return_period(analysis.about.state_duration),
-            Estimate(math.nan, -math.inf, math.inf),
-            "no estimate yet",
-            target.safety_factor,
+            found,
+            basis,
+            SafetyFactor.of(target),
             warnings,
-        )
-        if not analysis.has_estimate:
-            return row
-        found, offered = analysis.estimate(target), summary.extrapolation
-        if not summary.is_out_of_reach:
-            return row._replace(estimate=found, basis="sampled")
-        if isinstance(offered, Extrapolation) and offered.usable:
-            found = Estimate(offered.value, offered.low, offered.high)
-            warnings = list(dict.fromkeys([*warnings, *offered.warnings]))
-            return row._replace(estimate=found, basis="extrapolated", warnings=warnings)
-        return row._replace(
-            estimate=Estimate(math.nan, found.low, found.high), basis="beyond reach"
         )
 
     @property
     def design(self) -> Estimate | None:
-        return factored(self.estimate, self.safety_factor) if self.safety_factor else None
+        return self.safety_factor.applied(self.estimate) if self.safety_factor else None
+
+    @property
+    def factor_applied(self) -> str:
+        return self.safety_factor.in_words(self.estimate) if self.safety_factor else ""
 
     def design_in_words(self) -> str:
         """Its value, or else its bound."""
@@ -72,11 +67,12 @@ class DesignLoad(NamedTuple):
             "low": found.low,
             "high": found.high,
             "basis": self.basis,
-            "safety_factor": self.safety_factor or math.nan,
+            "safety_factor": self.safety_factor.factor if self.safety_factor else math.nan,
             "design_value": design.value,
             "design_low": design.low,
             "design_high": design.high,
             "warnings": " ".join(self.warnings),
+            "factor_applied": self.factor_applied,
         }
 
 

@@ -109,7 +109,7 @@ class Overview:
     def _table(self) -> list[str]:
         rows = [("Target", "", "Value", "95% interval", "Unit", "Basis", "With safety factor")]
         for load in self.loads:
-            design = f"{load.design_in_words()} (× {load.safety_factor:g})" if load.design else ""
+            design = f"{load.design_in_words()} ({load.factor_applied})" if load.design else ""
             asked = load.return_period or load.statistic
             rows.append(
                 (load.target, asked, *in_words(load.estimate), load.unit, load.basis, design)

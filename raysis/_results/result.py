@@ -96,6 +96,7 @@ class Result:
         """A row per target: its unit, value and interval, what they rest on, and any design value.
 
         Where the runs cannot answer, the row has the extrapolation if that is usable, and says so.
+        `factor_applied` says whether the safety factor multiplied the value or divided it.
         """
         import pandas as pd
 
@@ -119,7 +120,10 @@ class Result:
 
     @property
     def contemporaneous_loads(self) -> pd.DataFrame:
-        """Every signal of each kept run, at the instant when its target's output peaks."""
+        """Every signal of each kept run, at the instant when its target's output peaks.
+
+        They are the runs' own, with no safety factor.
+        """
         from raysis._results.run_table import contemporaneous_table
 
         return contemporaneous_table(self._overview, self._shelf)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
@@ -17,9 +17,12 @@ from raysis._results.doubts import doubts
 from raysis._results.explanation import Explanation
 from raysis._results.outlook import what_would_do
 from raysis._results.reliability import Reliability
+from raysis._results.safety_factor import SafetyFactor
 
 _ONLY_LOG = {"interval_refused", "no_exceedances", "all_exceedances"}
 _MOST_PLACES = 5
+
+Basis = Literal["sampled", "extrapolated", "beyond reach", "no estimate yet"]
 
 
 class Summary:
@@ -65,6 +68,18 @@ class Summary:
     @property
     def is_out_of_reach(self) -> bool:
         return bool(self.warnings.keys() & {"beyond_reach", "no_exceedances"})
+
+    @cached_property
+    def quoted(self) -> tuple[Estimate, Basis]:
+        """Where the runs cannot answer, a model that fits them does, or else there is no value."""
+        if not self.analysis.has_estimate:
+            return Estimate(math.nan, -math.inf, math.inf), "no estimate yet"
+        found, offered = self.analysis.estimate(self._target), self.extrapolation
+        if not self.is_out_of_reach:
+            return found, "sampled"
+        if isinstance(offered, Extrapolation) and offered.usable:
+            return Estimate(offered.value, offered.low, offered.high), "extrapolated"
+        return Estimate(math.nan, found.low, found.high), "beyond reach"
 
     @property
     def output(self) -> str:
@@ -164,10 +179,15 @@ class Summary:
         )
 
     def _factored(self) -> list[str]:
-        if not (self._target.safety_factor and self.analysis.has_estimate):
+        if not ((factor := SafetyFactor.of(self._target)) and self.analysis.has_estimate):
             return []
-        factor, found = self._target.safety_factor, self.analysis.estimate(self._target)
-        return [f"Design value, with a safety factor of {factor:g}: {factored(found, factor)}"]
+        found, basis = self.quoted
+        design = factor.applied(found)
+        text = str(design).replace("nan", "none", 1) if math.isnan(design.value) else str(design)
+        return [
+            f"Design value, with a safety factor of {factor.factor:g}: {text}"
+            f"{f', {basis}' * (basis != 'sampled')}; the estimate is {factor.in_words(found)}"
+        ]
 
     def stand_in(self) -> list[str]:
         about = self.analysis.about
@@ -231,11 +251,6 @@ class Summary:
             f"exceeded, the answer would be {estimator.if_failures_exceeded(self._target)}; had "
             f"none, {estimator.if_no_failure_exceeded(self._target)}; {policy}."
         )
-
-
-def factored(estimate: Estimate, factor: float) -> Estimate:
-    value, low, high = (factor * each for each in (estimate.value, estimate.low, estimate.high))
-    return Estimate(value, low, high, estimate.confidence)
 
 
 def _sentence(text: str) -> str:

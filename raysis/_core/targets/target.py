@@ -45,7 +45,8 @@ class Target(ABC):
     """Levels are those of an upper tail: a lower one is turned over by `_sign`.
 
     `unit` and `safety_factor` are labels for the table of design loads. They change no estimate,
-    and a study goes on when they are changed.
+    and a study goes on when they are changed. The design value is the estimate multiplied or
+    divided by the factor, whichever moves it further into the tail; a mean grows in size.
 
     Members start with an underscore to stay out of the released interface. They are for the whole
     package.

@@ -39,7 +39,9 @@ _TERMS = {
     ),
     "Design value": (
         r"design value",
-        "the value times the partial safety factor. The value and its interval hold no factor.",
+        "the value multiplied or divided by the partial safety factor, whichever is more severe: a "
+        "highest value rises, a lowest value falls, and a mean grows in size. No other number in "
+        "this report holds a factor.",
     ),
     "Reliability index": (
         r"reliability index",
