@@ -13,6 +13,7 @@ from raysis._core.errors import SetupError
 from raysis._core.notes import Search
 from raysis._core.targets import Targets
 from raysis._results.analysis import Analysis
+from raysis._results.noise_free import about_noise
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,15 +73,20 @@ class Explanation:
         return (self.pairs > 0).mean().sort_values(ascending=False, kind="stable")
 
     def notes(self) -> list[str]:
-        """What a method did in place of its usual course, and in which rounds."""
+        """What the answer takes for granted, and what a method did in place of its usual course."""
         rounds = defaultdict(list)
         for plan in self._plans:
             for remark in plan.design.notes.remarks:
                 rounds[remark].append(plan.index)
-        return [*self._about_windows(), *self._about_outputs()] + [
+        remarks = [
             f"In round {at[0]}, {remark}." if len(at) == 1 else f"In {len(at)} rounds, {remark}."
             for remark, at in rounds.items()
         ]
+        return [*self._about_windows(), *self._about_outputs(), *remarks, *self._about_noise]
+
+    @cached_property
+    def _about_noise(self) -> list[str]:
+        return list(about_noise(self._analysis))
 
     def sentence(self) -> str | None:
         if not self.noted_importance or len(self._names) == 1:

@@ -166,6 +166,8 @@ class Result:
         analysis = _with_output(summary, output)
         own = analysis.target._about(output)
         target = Quantile(poe, tail=own.tail, output=own.output)
+        if question := target._about_other_side(lambda _: False):
+            _warn({"other_side": question}, stacklevel=3)
         return _answer(analysis, target, confidence, interval)
 
     def extrapolate(
@@ -255,7 +257,7 @@ class Result:
 
     @property
     def notes(self) -> list[str]:
-        """What the method did in place of its usual course. The estimate is valid all the same."""
+        """What the estimate takes for granted, and where the method left its usual course."""
         return self._overview.notes()
 
     @property

@@ -15,6 +15,7 @@ from raysis._estimates.splitting.estimator import SplittingEstimator
 from raysis._results.analysis import Analysis
 from raysis._results.doubts import doubts
 from raysis._results.explanation import Explanation
+from raysis._results.other_side import about_other_side
 from raysis._results.outlook import what_would_do
 from raysis._results.reliability import Reliability
 from raysis._results.safety_factor import SafetyFactor
@@ -35,7 +36,8 @@ class Summary:
     @cached_property
     def warnings(self) -> dict[str, str]:
         analysis = self.analysis
-        found = doubts(analysis, self._target) if analysis.has_estimate else {}
+        found = about_other_side(analysis)
+        found |= doubts(analysis, self._target) if analysis.has_estimate else {}
         if analysis.failures and analysis.has_estimate:
             found["failed_runs"] = self._about_failures()
         wanted = analysis.precision
@@ -211,11 +213,8 @@ class Summary:
             f"largest share {seen.largest_share:.1%}{shape}"
         )
         worth = f"Worth about {float(f'{seen.crude_runs:.2g}'):,.0f} crude Monte Carlo runs"
-        size = f"a probability of up to {seen.unseen_poe:.2g}"
-        unseen = "Not ruled out: a mechanism that no run met, with "
-        unseen += size if seen.unseen_poe < 1 else "any probability"
         shown = bool(seen.exceedances) and self._target._is_of_tail
-        return [exceedances] * shown + [worth] * (seen.crude_runs >= 1) + [unseen]
+        return [exceedances] * shown + [worth] * (seen.crude_runs >= 1) + [_scope(seen.unseen_poe)]
 
     def _about_precision(self, wanted: float) -> dict[str, str]:
         reached = self.analysis.estimate(self._target).precision
@@ -251,6 +250,15 @@ class Summary:
             f"exceeded, the answer would be {estimator.if_failures_exceeded(self._target)}; had "
             f"none, {estimator.if_no_failure_exceeded(self._target)}; {policy}."
         )
+
+
+def _scope(unseen_poe: float) -> str:
+    size = f"a probability of up to {unseen_poe:.2g}" if unseen_poe < 1 else "any probability"
+    return (
+        "Scope: the answer covers the behaviour that the runs met. If the simulator also had a "
+        f"separate mechanism that no run met, with {size}, a study of this size could miss it. "
+        "That limit comes from the number of runs, and is no sign that there is such a mechanism."
+    )
 
 
 def _sentence(text: str) -> str:

@@ -15,6 +15,7 @@ from raysis._core.targets.target import Forecasts, Reach, Readings, Target
 
 _ROUNDING_ULPS = 4
 _TIES_MATTER = 1.02
+_MOST_NAMED = 4
 
 
 class Probability(Target):
@@ -52,6 +53,21 @@ class Probability(Target):
         if reach.all_passed:
             return {"all_exceedances": "Every run passed the level: only a lower bound holds."}
         return {}
+
+    def _about_other_side(self, is_nearly_certain: Callable[[Target], bool]) -> str:
+        """In a parallel system, a limit state that always fails does not show in the answer."""
+        states = self._limit_states or (self,)
+        found = [s for s in states if isinstance(s, Probability) and is_nearly_certain(s)]
+        if not found:
+            return ""
+        events = ", ".join(s._event(s.output or "the output") for s in found[:_MOST_NAMED])
+        more = f" and {len(found) - _MOST_NAMED} more" * (len(found) > _MOST_NAMED)
+        others = {state._other_tail for state in found}
+        advice = f'set tail="{others.pop()}"' if len(others) == 1 else "change the tail"
+        return (
+            f"It is nearly certain that {events}{more}, and that is what counts as failure here. "
+            f"Was the other side meant? If so, {advice}{' for each' * (len(found) > 1)}."
+        )
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from raysis._core.durations import in_words, poe_of_return_period, seconds
 from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
 from raysis._core.numbers import checked_poe
-from raysis._core.targets.target import Forecasts, Reach, Readings, Target
+from raysis._core.targets.target import NEARLY_CERTAIN, Forecasts, Reach, Readings, Target
 
 SMALLEST_POE = 1e-15
 
@@ -149,6 +149,18 @@ class Quantile(Target):
         if reach.bounds_quantile(self.poe):
             return {}
         return {"beyond_reach": f"These runs cannot bound the level on both sides.{reach.advice}"}
+
+    def _about_other_side(self, is_nearly_certain: Callable[[Target], bool]) -> str:
+        if not self.poe >= NEARLY_CERTAIN:
+            return ""
+        passes, low, high = "exceeds", "low", "high"
+        if self.tail == "lower":
+            passes, low, high = "falls below", "high", "low"
+        return (
+            f"The poe is the probability that the output {passes} the level, so {self.poe:.15g} "
+            f"asks for a {low} level that nearly every run passes. Was the other side meant? For "
+            f"the {high} level that is seldom passed, give poe={1 - self.poe:.3g}."
+        )
 
     def _on_curve(self, answer: float) -> tuple[float, float]:
         return answer, self.poe

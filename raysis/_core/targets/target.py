@@ -12,6 +12,9 @@ from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
 from raysis._core.numbers import real_number
 
+NEARLY_CERTAIN = 0.9
+"""A target with this probability or more was most likely meant for the other tail."""
+
 
 class Readings(NamedTuple):
     """What runs, or a model of them, can say of an upper tail."""
@@ -149,6 +152,14 @@ class Target(ABC):
     def _about_ties(self, poe_above: Callable[[float], float]) -> dict[str, str]:
         """The warning, by name, if outputs on the level itself decide the answer."""
         return {}
+
+    def _about_other_side(self, is_nearly_certain: Callable[[Target], bool]) -> str:
+        """A question, if the other tail seems to be meant. The test takes an event."""
+        return ""
+
+    @property
+    def _other_tail(self) -> str:
+        return "lower" if self.tail == "upper" else "upper"
 
     def _values(self, values_of: Callable[[str | None], Floats]) -> Floats:
         """The quantity whose upper tail is studied, from the outputs by name."""

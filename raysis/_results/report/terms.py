@@ -94,8 +94,9 @@ _TERMS = {
     ),
     "Mechanism that no run met": (
         r"mechanism that no run met",
-        "a separate way to a high output, such as a rare fault, which would leave no trace in "
-        "these runs. The figure bounds its probability, with 95% confidence and no model.",
+        "a separate way to an extreme output, such as a rare fault or a narrow resonance. No "
+        "sampling study can exclude one. One likelier than the figure would have shown in these "
+        "runs, with 95% confidence; knowledge of the physics must exclude the rarer ones.",
     ),
 }
 
