@@ -38,7 +38,8 @@ def render(overview: Overview, folder: Folder | None, shelf: Shelf | None) -> st
         autoescape=True,
         undefined=StrictUndefined,
     )
-    templates.globals |= {"in_words": in_words, "in_figures": in_figures, "glossary": Glossary()}
+    glossary = Glossary(splits=analysis.splits)
+    templates.globals |= {"in_words": in_words, "in_figures": in_figures, "glossary": glossary}
     return templates.get_template("page.html").render(
         title=folder.path.name if folder else "Study",
         state=folder.state(manifest) if folder else state,

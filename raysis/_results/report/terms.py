@@ -16,7 +16,7 @@ _TERMS = {
     ),
     "Sampled": (
         r"\bsampled\b",
-        "read from the runs themselves, with no curve fitted beyond them.",
+        "the value is read from the runs themselves, and not from a curve fitted beyond them.",
     ),
     "Extrapolated": (
         r"extrapolat",
@@ -68,22 +68,34 @@ _TERMS = {
     ),
     "Metamodel": (
         r"metamodel",
-        "a quick statistical model of the simulator, fitted to the runs so far.",
+        "a quick approximation of the simulator, usually a statistical model fitted to runs.",
     ),
     "Round": (r"\brounds?\b", "a set of runs that are planned together."),
+    "Markov chain": (
+        r"markov chain",
+        "a sequence of runs, each of which is a random change to the one before.",
+    ),
+    "Balance heuristic": (
+        r"balance heuristic",
+        "a run's weight is set by how likely all the rounds together were to produce it, and not "
+        "by its own round alone.",
+    ),
     "Ladder": (
         r"\bladder",
-        "one climb from ordinary runs to the level. Separate ladders are independent.",
+        "one climb from ordinary runs towards the level. Each starts from new independent runs.",
     ),
     "Effective ancestors": (
         r"ancestors",
-        "how many independent first runs the highest runs descend from, counted by their share.",
+        "how many runs of an earlier round the estimate descends from, counted by their shares.",
     ),
     "Effective number": (
         r"effective(?! ancestors)",
         "as many equally weighted runs would tell as much.",
     ),
-    "Largest share": (r"largest share", "the part of the estimate that one run carries."),
+    "Largest share": (
+        r"largest share",
+        "the part of the level's probability that the heaviest run carries.",
+    ),
     "Pareto shape": (
         r"pareto shape",
         "how heavy the largest weights are. Above 0.7, the interval may be too narrow.",
@@ -100,10 +112,18 @@ _TERMS = {
     ),
 }
 
+_IN_SPLITTING = {
+    "Design point": (
+        r"design point",
+        "the weighted mean of the failing runs' inputs, taken in standard-normal space. It is "
+        "typical of failure, but need not itself fail, and the probability does not depend on it.",
+    ),
+}
+
 
 class Glossary:
-    def __init__(self) -> None:
-        self._left = dict(_TERMS)
+    def __init__(self, *, splits: bool) -> None:
+        self._left = _TERMS | (_IN_SPLITTING if splits else {})
 
     def new_in(self, passage: str) -> dict[str, str]:
         found = [k for k, (sign, _) in self._left.items() if re.search(sign, passage, re.I)]
