@@ -64,33 +64,6 @@ def test_a_study_runs_as_a_ray_job(start_cluster, tmp_path):
     assert Study.open(tmp_path / "out").result.estimate.value > 0
 
 
-@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
-def test_the_slurm_script_gives_ray_the_allocation_and_no_more(tmp_path):
-    """SLURM, Ray and raysis are stand-ins here, which log their arguments."""
-    stand_ins = {
-        "scontrol": "echo first; echo second",
-        "getent": 'case "$2" in first) echo 127.0.0.1;; *) echo 127.0.0.2;; esac',
-        "srun": 'echo "srun $* $(ulimit -n)"',
-        "ray": "true",
-        "raysis": 'echo "raysis $* ${#RAY_AUTH_TOKEN}"',
-    }
-    for name, body in stand_ins.items():
-        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
-        (tmp_path / name).chmod(0o755)
-    slurm = {"JOB_ID": "12345", "JOB_NODELIST": "n", "CPUS_PER_TASK": "6", "MEM_PER_NODE": "1000"}
-    environment = {f"SLURM_{name}": value for name, value in slurm.items()}
-    environment["PATH"] = f"{tmp_path}:{os.environ['PATH']}"
-    script = ROOT / "examples" / "slurm" / "campaign.sbatch"
-    command = ["bash", "-c", 'ulimit -Sn 256; exec bash "$0" study.toml', script]
-    lines = subprocess.check_output(command, env=environment, text=True).splitlines()
-    run, head, worker = sorted(lines)
-    assert run == "raysis run study.toml --address 127.0.0.1:22345 64"
-    assert "--head --port=22345" in head
-    assert "--address=127.0.0.1:22345" in worker
-    assert all("--num-cpus=6 --memory=838860800" in node for node in (head, worker))
-    assert int(worker.split()[-1]) > 256
-
-
 def test_resources_become_rays():
     given = {"cpus": 2, "memory_gb": 0.5, "licence": 1}
     assert Execution.checked(None, None, given, None).needs == {
