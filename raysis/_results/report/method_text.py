@@ -21,11 +21,11 @@ _NEVER_STEERED = (
 _SPLIT = (
     "Extremes were reached by splitting, in the form of a sequential Monte Carlo sampler with "
     "Markov chain moves. After a pilot of independent runs, each round chose earlier runs as "
-    "parents, favouring the more extreme outputs, and made them again with their random inputs "
-    "changed. A move was accepted or refused by the Metropolis rule, and the favour moved further "
-    "into the tail from round to round. The rounds are pooled by the balance heuristic of multiple "
-    "importance sampling, and a probability is the sum of the weights of the runs that pass the "
-    "level. The interval allows for the dependence among runs of common descent."
+    "parents and made them again with their random inputs changed. The choice follows each move's "
+    "chance of acceptance, and favours more extreme outputs from round to round. The rounds are "
+    "pooled by the balance heuristic of multiple importance sampling, with a correction so that as "
+    "much probability moves up as down. A probability is then the sum of the weights of the runs "
+    "that pass the level. The interval allows for the dependence among runs of common descent."
 )
 _SUBSET = (
     "Extremes were reached by subset simulation (Au and Beck, 2001). After a first level of "
