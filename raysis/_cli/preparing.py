@@ -2,7 +2,7 @@
 
 import math
 import os
-from datetime import timedelta
+import warnings
 from pathlib import Path
 from string import Template
 from typing import Annotated
@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from raysis._cli.terminal import StudyFile, keeping_stdout
-from raysis._core.errors import CampaignStopped, SetupError
+from raysis._core.errors import CampaignStopped, RaysisWarning, SetupError
 
 _STARTERS = Path(__file__).with_name("starters")
 _KINDS = ("python", "command", "openfast")
@@ -81,9 +81,11 @@ def check(
     """Validate a study file, make one trial run, and forecast the campaign's duration."""
     import numpy as np
 
+    from raysis._cli.duration import forecast
     from raysis._core.footprint import measuring
     from raysis._core.rounds import Run
     from raysis._engine.execution import Execution
+    from raysis._engine.miscalls import advice_on, require_callable
     from raysis._engine.ray.code_bundle import CodeBundle
     from raysis._study.study_file import read_study_file
 
@@ -91,29 +93,35 @@ def check(
         file = read_study_file(study, None)
         budget, setup = file.total(None), file.setup
         Execution.checked(workers, None, file.resources, file.timeout)
-        first = setup.problem(None, budget, file.precision).plan([], [])
+        problem = setup.problem(None, budget, file.precision)
+        for target in problem.targets.values():
+            if question := target._about_other_side(lambda _: False):
+                warnings.warn(question, RaysisWarning, stacklevel=1)
+        first = problem.plan([], [])
+        workers = workers or max(int((os.cpu_count() or 1) / file.resources.get("cpus", 1)), 1)
         median = setup.inputs.from_normal(np.zeros((1, len(setup.inputs))))
         run = Run(0, {name: float(x[0]) for name, x in median.items()}, int(first.seed[0]))
         outcome = None
         if setup.simulator is not None:
             CodeBundle.of("the simulator", runner := setup.runner())
+            require_callable(setup.simulator, problem)
             with measuring() as needed:
                 (outcome,) = runner.run_chunk([run])
+            duration = "" if outcome.cause else forecast(problem, workers, runner, run, outcome)
     if outcome is None:
         print(f"{study} is valid. It names no simulator, so use `raysis ask` and `raysis tell`.")
         return
     at = ", ".join(f"{name} = {setup.inputs.form.written(name, x)}" for name, x in run.x.items())
     print(f"Trial run at the median inputs: {at or 'none but noise'}")
     if outcome.cause:
-        raise CampaignStopped(f"the trial run failed: {outcome.cause}\n{outcome.log}".rstrip())
-    workers = workers or max(int((os.cpu_count() or 1) / file.resources.get("cpus", 1)), 1)
-    duration = timedelta(seconds=round(outcome.seconds * budget / workers))
+        failure = f"the trial run failed: {outcome.cause}\n{outcome.log}".rstrip()
+        raise CampaignStopped(failure + advice_on(outcome.cause, problem))
     print(f"Outputs: {_listed(outcome.outputs)}")
     print(f"It took {float(f'{outcome.seconds:.3g}'):,g} s.")
     if needed.memory:
         scratch, memory = (math.ceil(size / 1e6) for size in (needed.scratch, needed.memory))
         print(f"Its programs needed {scratch:,} MB of scratch space and {memory:,} MB of memory.")
-    print(f"At that rate, {budget:,} runs on {workers} workers take about {duration}.")
+    print(duration)
 
 
 def _listed(values: dict[str, float]) -> str:

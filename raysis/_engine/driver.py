@@ -16,6 +16,7 @@ from raysis._engine.coordinator import Step
 from raysis._engine.execution import Execution
 from raysis._engine.inline import InlineExecutor
 from raysis._engine.lookout import Lookout, Post
+from raysis._engine.miscalls import require_callable
 from raysis._engine.problem import Problem
 from raysis._engine.progress import watching
 from raysis._engine.rerunner import Errand
@@ -49,6 +50,7 @@ class Driver:
     def of(
         cls, problem: Problem, runner: Runner, execution: Execution | None, *, progress: bool
     ) -> Driver:
+        require_callable(runner.simulator, problem)
         if execution is None:
             return cls(problem, InlineExecutor(problem, runner, progress), None, progress)
         from raysis._engine.ray.campaign import RayExecutor
@@ -83,7 +85,7 @@ class Driver:
             for step in steps:
                 save(step.changes, step.set_aside)
                 lookout.note(step.changes)
-                display.show(step.estimates)
+                display.show(step.estimates, step.workers)
                 for place in step.set_aside:
                     _warn(f"set aside {place}; the runs that it failed go to other workers")
                 if step.stopped:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from raysis._core.rounds import Outcome
+from raysis._engine.miscalls import advice_on, may_pass
 from raysis._engine.problem import Problem
 from raysis._estimates.estimator import OnFailure
 from raysis._store.ledger import Ledger
@@ -27,10 +28,11 @@ def reason_to_stop(ledger: Ledger, fresh: list[Outcome], problem: Problem) -> st
         causes |= {i: cause for whole in ledger.rounds for i, cause in whole.causes.items()}
         if all(i in causes for i in range(count)):
             again = "\nIf its runs only fail often, run it again: it then goes further."
-            again *= count < problem.budget
-            return f"the first {count} runs all failed. {_commonest(causes)}{again}"
+            again *= count < problem.budget and may_pass(causes.values(), problem)
+            return f"the first {count} runs all failed. {_commonest(causes, problem)}{again}"
     if problem.on_failure == "stop":
-        return f"run {fresh[0].id} failed, and on_failure is 'stop': {fresh[0].cause}"
+        cause = fresh[0].cause + advice_on(fresh[0].cause, problem)
+        return f"run {fresh[0].id} failed, and on_failure is 'stop': {cause}"
     return None
 
 
@@ -45,6 +47,6 @@ def _all_failed(ended: Mapping[int, Outcome]) -> bool:
     return all(outcome.cause for outcome in ended.values())
 
 
-def _commonest(causes: Mapping[int, str]) -> str:
+def _commonest(causes: Mapping[int, str], problem: Problem) -> str:
     cause = Counter(causes[i] for i in sorted(causes)).most_common(1)[0][0]
-    return f"Run {min(i for i in causes if causes[i] == cause)}: {cause}"
+    return f"Run {min(i for i in causes if causes[i] == cause)}: {cause}{advice_on(cause, problem)}"

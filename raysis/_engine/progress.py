@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 from raysis._engine.problem import Problem
+from raysis._engine.waves import Waves
 from raysis._estimates.choice import Estimates
 from raysis._store.ledger import Ledger
 from raysis._store.running import LongRun
@@ -21,7 +22,7 @@ _MOST_SHOWN = 3
 class Display:
     """This one shows nothing."""
 
-    def show(self, estimates: Estimates) -> None:
+    def show(self, estimates: Estimates, workers: int) -> None:
         """Call it after each change to the ledger."""
 
     def show_running(self, runs: Sequence[LongRun]) -> None:
@@ -50,10 +51,12 @@ class _Pace:
     def __init__(self, problem: Problem, ledger: Ledger) -> None:
         self.ledger = ledger
         self.budget = problem.budget
-        self._may_stop_early = problem.may_stop_early
+        self._problem = problem
         self._wanted = dict.fromkeys(problem.targets, 1.0) | problem.precisions
-        self._first: tuple[float, int] | None = None
-        self._finished_before = ledger.finished
+        self._first_ended: float | None = None
+        self._finished = ledger.finished
+        self._waves: Waves | None = None
+        self._waves_passed = 0
 
     def in_words(self, estimates: Estimates) -> str:
         """Of several, the one that is furthest from its precision."""
@@ -62,16 +65,22 @@ class _Pace:
         name = max(estimates, key=lambda name: estimates[name].precision / self._wanted[name])
         return f"least precise, {name}: " * (len(self._wanted) > 1) + str(estimates[name])
 
-    def time_left(self) -> str:
-        """At the rate since the first run ended, which leaves out the start of Ray."""
-        finished = self.ledger.finished
-        if self._first is None and finished > self._finished_before:
-            self._first = time.monotonic(), finished
-        if self._first is None or finished <= self._first[1]:
+    def time_left(self, workers: int) -> str:
+        """At the pace since the first run ended, which leaves out the start of Ray."""
+        ledger, workers, now = self.ledger, max(workers, 1), time.monotonic()
+        if not (self._waves and self._waves.holds_for(workers, ledger.planned)):
+            self._waves = Waves.of(self._problem, workers, ledger.plans)
+        reached = self._waves.ending(ledger.finished)
+        if self._first_ended is not None:
+            self._waves_passed += reached - self._waves.ending(self._finished)
+        elif ledger.finished > self._finished:
+            self._first_ended = now
+        self._finished = ledger.finished
+        if self._first_ended is None or self._waves_passed <= 0:
             return "time left unknown"
-        each = (time.monotonic() - self._first[0]) / (finished - self._first[1])
-        left = timedelta(seconds=round(each * (self.budget - finished)))
-        return f"{'at most ' * self._may_stop_early}{left} left"
+        each = (now - self._first_ended) / self._waves_passed
+        left = timedelta(seconds=round(each * (self._waves.count - reached)))
+        return f"{'at most ' * self._problem.may_stop_early}{left} left"
 
 
 class _Lines(Display):
@@ -82,8 +91,8 @@ class _Lines(Display):
         self._estimates: Estimates = {}
         self._due = self._running_due = 0.0
 
-    def show(self, estimates: Estimates) -> None:
-        pace, left = self._pace, self._pace.time_left()
+    def show(self, estimates: Estimates, workers: int) -> None:
+        pace, left = self._pace, self._pace.time_left(workers)
         if estimates != self._estimates or time.monotonic() >= self._due:
             self._estimates, self._due = estimates, time.monotonic() + _SECONDS_BETWEEN_LINES
             runs = f"{pace.ledger.finished}/{pace.budget} runs"
@@ -117,9 +126,9 @@ class _Bar(Display):
             get_renderable=lambda: Group(self._bar.get_renderable(), *map(Text, self._running)),
         )
 
-    def show(self, estimates: Estimates) -> None:
+    def show(self, estimates: Estimates, workers: int) -> None:
         pace = self._pace
-        description = f"{pace.in_words(estimates)} | {pace.time_left()}"
+        description = f"{pace.in_words(estimates)} | {pace.time_left(workers)}"
         self._bar.update(self._task, completed=pace.ledger.finished, description=description)
 
     def show_running(self, runs: Sequence[LongRun]) -> None:

@@ -149,6 +149,10 @@ class AdaptiveSIS(Steered):
             ),
         )
 
+    def _steered_runs(self, iteration: int, planned: int, remaining: int) -> int:
+        """With `rounds`, an extension keeps to the first budget's size, which this cannot know."""
+        return min(self._size(iteration, planned + remaining - (self.pilot or 0)), remaining)
+
     def _size(self, k: int, first_budget: int) -> int:
         if self.rounds is not None:
             return first_budget * k // self.rounds - first_budget * (k - 1) // self.rounds

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ from raysis._core.notes import Convention
 from raysis._core.numbers import whole_number
 from raysis._core.targets import Target
 from raysis._estimates.interval_choice import Interval
-from raysis.methods._method import Method, Planning
+from raysis.methods._method import Method
 
 _ROUNDS_IN_BUDGET = 20
 _SMALLEST_ROUND = 50
@@ -45,7 +46,7 @@ class Published(Method):
                 "choose another interval, or give no precision"
             )
 
-    def advice(self, workers: int, budget: int) -> str | None:
+    def advice(self, workers: int, budget: int | None = None) -> str | None:
         size = getattr(self, "round_size", None)
         if not isinstance(size, int) or size * (self.lag + 1) >= workers:
             return None
@@ -54,6 +55,10 @@ class Published(Method):
             f"in a new study, round_size = {math.ceil(workers / (self.lag + 1))} or "
             f"lag = {math.ceil(workers / size) - 1} would"
         )
+
+    @abstractmethod
+    def _runs_in_round(self, index: int, planned: int, remaining: int) -> int:
+        """It does not depend on any output, so a study's duration can be forecast."""
 
     def _convention(self) -> Convention:
         return Convention(interval=self.interval)
@@ -75,7 +80,12 @@ def usual_round_size(runs: int) -> int:
     return max(runs // _ROUNDS_IN_BUDGET, _SMALLEST_ROUND)
 
 
-def next_round_size(planning: Planning, round_size: int) -> int:
+def next_round_size(planned: int, remaining: int, round_size: int) -> int:
     """For independent runs, where rounds only pace the reports. They grow with the study."""
-    size = max(round_size, int(_GROWTH * planning.planned))
-    return size if planning.remaining >= 1.5 * size else planning.remaining
+    size = max(round_size, int(_GROWTH * planned))
+    return size_or_rest(size, remaining)
+
+
+def size_or_rest(size: int, remaining: int) -> int:
+    """The last round takes what would be too little for another."""
+    return size if remaining >= 1.5 * size else remaining

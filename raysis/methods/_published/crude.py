@@ -45,12 +45,14 @@ class CrudeMC(Published):
         return replace(self, round_size=self.round_size or usual)
 
     def plan(self, planning: Planning) -> Design:
-        assert self.round_size is not None
-        size = next_round_size(planning, self.round_size)
-        if size < planning.remaining:
-            size -= size % self.replications
+        size = self._runs_in_round(len(planning.earlier), planning.planned, planning.remaining)
         count = max(size // self.replications, 1)
         u = planning.rng.standard_normal((count, len(planning.inputs)))
         even = np.ones(count)
         notes = Notes(convention=self._convention())
         return replicated_design(u, even, allocate(even, size), share=count, notes=notes)
+
+    def _runs_in_round(self, index: int, planned: int, remaining: int) -> int:
+        assert self.round_size is not None
+        size = next_round_size(planned, remaining, self.round_size)
+        return size - size % self.replications if size < remaining else size

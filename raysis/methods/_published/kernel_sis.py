@@ -9,7 +9,7 @@ from raysis._core.errors import SetupError
 from raysis._core.notes import Convention, Search
 from raysis._core.rounds import Design
 from raysis.methods._method import Planning
-from raysis.methods._published.base import Published, require_ordinary_input
+from raysis.methods._published.base import Published, require_ordinary_input, size_or_rest
 
 _PAPERS_PILOT = 600
 _SMALLEST_PILOT = 20
@@ -58,10 +58,12 @@ class WAMKSIS(Published):
         assert self.pilot is not None
         if not planning.earlier:
             return pilot_design(planning, self.pilot)
-        size = (
-            self.round_size if planning.remaining >= 1.5 * self.round_size else planning.remaining
-        )
+        size = self._runs_in_round(len(planning.earlier), planning.planned, planning.remaining)
         return KernelRuns(planning).design(size, self._convention())
+
+    def _runs_in_round(self, index: int, planned: int, remaining: int) -> int:
+        assert self.pilot is not None
+        return size_or_rest(self.round_size, remaining) if index else self.pilot
 
     def rounds_searched(self, index: int, dimension: int) -> int | None:
         return max(self.rounds_known(index - bool(self.lag)), 1) if index else None

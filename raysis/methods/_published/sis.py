@@ -15,7 +15,7 @@ from raysis._core.rounds import Design
 from raysis._core.targets import Target
 from raysis._sampling.replications import density_factor, s_with_density_factor
 from raysis.methods._method import Planning
-from raysis.methods._published.base import next_round_size, usual_round_size
+from raysis.methods._published.base import next_round_size, size_or_rest, usual_round_size
 from raysis.methods._published.steered import Steered
 
 if TYPE_CHECKING:
@@ -121,10 +121,11 @@ class SIS(_OneDensity):
                 "give it a round_size, or use SIS2"
             )
 
+    def _steered_runs(self, iteration: int, planned: int, remaining: int) -> int:
+        return size_or_rest(self.round_size or remaining, remaining)
+
     def _steered(self, planning: Planning, steering: Steering) -> Design:
-        runs = planning.remaining
-        if self.round_size and runs >= 1.5 * self.round_size:
-            runs = self.round_size
+        runs = self._steered_runs(steering.iteration, planning.planned, planning.remaining)
         inputs = min(max(round(self.input_share * runs), 2), runs)
         return self._design(planning, steering, runs, inputs, replicated=True)
 
@@ -143,7 +144,10 @@ class SIS2(_OneDensity):
         usual = usual_round_size(budget - (settled.pilot or 0))
         return replace(settled, round_size=self.round_size or usual)
 
-    def _steered(self, planning: Planning, steering: Steering) -> Design:
+    def _steered_runs(self, iteration: int, planned: int, remaining: int) -> int:
         assert self.round_size is not None
-        runs = next_round_size(planning, self.round_size)
+        return next_round_size(planned, remaining, self.round_size)
+
+    def _steered(self, planning: Planning, steering: Steering) -> Design:
+        runs = self._steered_runs(steering.iteration, planning.planned, planning.remaining)
         return self._design(planning, steering, runs, runs, replicated=False)

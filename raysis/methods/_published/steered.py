@@ -67,6 +67,15 @@ class Steered(Published):
             return pilot_design(planning, self.pilot)
         return self._steered(planning, Steering(self.metamodel, planning))
 
+    def _runs_in_round(self, index: int, planned: int, remaining: int) -> int:
+        if self.pilot and not index:
+            return self.pilot
+        return self._steered_runs(index + (not self.pilot), planned, remaining)
+
+    @abstractmethod
+    def _steered_runs(self, iteration: int, planned: int, remaining: int) -> int:
+        """In a round after the pilot. The first of those is iteration 1."""
+
     @abstractmethod
     def _steered(self, planning: Planning, steering: Steering) -> Design:
         """A round after the pilot."""

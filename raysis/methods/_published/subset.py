@@ -53,11 +53,14 @@ class SubsetSimulation(Method):
 
         if planning.earlier:
             return next_moves(planning, self.level_probability)
+        return first_level(planning, self._first_size(planning))
+
+    def _first_size(self, planning: Planning) -> int:
         share, length = self.level_probability, round(1 / self.level_probability)
         poe = (planning.target._given_poe or _GUESSED_POE) / planning.windows
         levels = max(math.ceil(math.log(poe) / math.log(share) - 1e-9), 1)
         chains = int(planning.remaining / (length + (levels - 1) * (length - 1)))
-        return first_level(planning, self.level_size or max(chains * length, self._smallest_level))
+        return self.level_size or max(chains * length, self._smallest_level)
 
     @property
     def _smallest_level(self) -> int:
