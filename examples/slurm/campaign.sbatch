@@ -26,7 +26,7 @@ free_port_from() {
   echo "$port"
 }
 port=$(free_port_from $((20000 + SLURM_JOB_ID % 10000)))
-head_ports=(--port="$port")
+head_ports=(--port="$port" --dashboard-port=0)
 # Ray serves clients on port 10001 if its Python has grpc, and refuses this option if not.
 python=$(dirname "$(command -v ray)")/python
 [[ -x $python ]] || python=python3

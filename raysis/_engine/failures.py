@@ -20,7 +20,7 @@ def reason_to_stop(ledger: Ledger, fresh: list[Outcome], problem: Problem) -> st
     if not ledger.has_success:
         for outcome in fresh:
             if outcome.misnamed:
-                return outcome.cause
+                return outcome.cause + advice_on(outcome.cause, problem)
         count = min(_FIRST_RUNS, len(ledger.plans[0]))
         count = min(max(count, _MORE_EACH_TIME * problem.failed_before), problem.budget)
         # By id, not by arrival: where failures are quick, the first to arrive are all failures.

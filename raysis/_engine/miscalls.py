@@ -76,6 +76,8 @@ def advice_on(cause: str, problem: Problem) -> str:
             return f"\nThe two arguments seem to be swapped. {_convention(problem)}"
         if hasattr(np.random.Generator, attribute) and problem.batch:
             return f"\nWrite [rng.{attribute}(...) for rng in rngs]. {_convention(problem)}"
+    if f"several outputs ({', '.join(names)})" in cause:
+        return f"\nThose are the inputs, which np.sum(x) returns unchanged. {_convention(problem)}"
     undefined = re.match(r"NameError: name '(\w+)'", cause)
     is_ours = undefined and undefined[1] in (*names, "x", "rng")
     return f"\n{_convention(problem)}" if _MISUSE.match(cause) or is_ours else ""

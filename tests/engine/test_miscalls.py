@@ -70,6 +70,7 @@ def decorated(function):
         (lambda x, rng: np.linalg.norm(x), ""),
         (lambda x, rng: x @ np.ones(2), ""),
         (lambda x, rng: sum(x), ""),
+        (lambda x, rng: np.sum(x), "Those are the inputs"),
         (lambda x, rng: max(x), ""),
         (lambda x, rng: x.sum(), ""),
         (unpacks, ""),

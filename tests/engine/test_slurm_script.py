@@ -77,7 +77,7 @@ def test_no_port_that_ray_would_fix_is_left_to_its_default(tmp_path):
     for node in (head, worker):
         assert all(options(node)[name] == "0" for name in fixed - {"--dashboard-port"})
         assert node.split()[-2] == "0,0"
-    assert options(head)["--include-dashboard"] == "false"
+    assert options(head)["--dashboard-port"] == "0"
     assert "--ray-client-server-port" not in head  # which Ray refuses without grpc
 
 

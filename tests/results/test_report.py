@@ -107,6 +107,7 @@ def test_the_report_opens_with_the_design_loads_and_explains_its_terms(tmp_path)
     page = Page(tmp_path / "report.html")
     east = result.estimates["east"].value
     in_order = ["stand-in", "kN", f"{east:.3f}", "sampled", "1.25", f"{1.25 * east:.3f}", NASTY]
+    assert "multiplied by 1.25" in page.text
     in_order += [
         "1 week",
         "Return period:",
