@@ -96,6 +96,7 @@ class Result:
         """A row per target: its unit, value and interval, what they rest on, and any design value.
 
         Where the runs cannot answer, the row has the extrapolation if that is usable, and says so.
+        `factor_applied` says whether the safety factor multiplied the value or divided it.
         """
         import pandas as pd
 
@@ -119,7 +120,10 @@ class Result:
 
     @property
     def contemporaneous_loads(self) -> pd.DataFrame:
-        """Every signal of each kept run, at the instant when its target's output peaks."""
+        """Every signal of each kept run, at the instant when its target's output peaks.
+
+        They are the runs' own, with no safety factor.
+        """
         from raysis._results.run_table import contemporaneous_table
 
         return contemporaneous_table(self._overview, self._shelf)
@@ -162,6 +166,8 @@ class Result:
         analysis = _with_output(summary, output)
         own = analysis.target._about(output)
         target = Quantile(poe, tail=own.tail, output=own.output)
+        if question := target._about_other_side(lambda _: False):
+            _warn({"other_side": question}, stacklevel=3)
         return _answer(analysis, target, confidence, interval)
 
     def extrapolate(
@@ -251,7 +257,7 @@ class Result:
 
     @property
     def notes(self) -> list[str]:
-        """What the method did in place of its usual course. The estimate is valid all the same."""
+        """What the estimate takes for granted, and where the method left its usual course."""
         return self._overview.notes()
 
     @property

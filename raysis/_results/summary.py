@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
@@ -15,11 +15,15 @@ from raysis._estimates.splitting.estimator import SplittingEstimator
 from raysis._results.analysis import Analysis
 from raysis._results.doubts import doubts
 from raysis._results.explanation import Explanation
+from raysis._results.other_side import about_other_side
 from raysis._results.outlook import what_would_do
 from raysis._results.reliability import Reliability
+from raysis._results.safety_factor import SafetyFactor
 
 _ONLY_LOG = {"interval_refused", "no_exceedances", "all_exceedances"}
 _MOST_PLACES = 5
+
+Basis = Literal["sampled", "extrapolated", "beyond reach", "no estimate yet"]
 
 
 class Summary:
@@ -32,7 +36,8 @@ class Summary:
     @cached_property
     def warnings(self) -> dict[str, str]:
         analysis = self.analysis
-        found = doubts(analysis, self._target) if analysis.has_estimate else {}
+        found = about_other_side(analysis)
+        found |= doubts(analysis, self._target) if analysis.has_estimate else {}
         if analysis.failures and analysis.has_estimate:
             found["failed_runs"] = self._about_failures()
         wanted = analysis.precision
@@ -65,6 +70,18 @@ class Summary:
     @property
     def is_out_of_reach(self) -> bool:
         return bool(self.warnings.keys() & {"beyond_reach", "no_exceedances"})
+
+    @cached_property
+    def quoted(self) -> tuple[Estimate, Basis]:
+        """Where the runs cannot answer, a model that fits them does, or else there is no value."""
+        if not self.analysis.has_estimate:
+            return Estimate(math.nan, -math.inf, math.inf), "no estimate yet"
+        found, offered = self.analysis.estimate(self._target), self.extrapolation
+        if not self.is_out_of_reach:
+            return found, "sampled"
+        if isinstance(offered, Extrapolation) and offered.usable:
+            return Estimate(offered.value, offered.low, offered.high), "extrapolated"
+        return Estimate(math.nan, found.low, found.high), "beyond reach"
 
     @property
     def output(self) -> str:
@@ -164,10 +181,15 @@ class Summary:
         )
 
     def _factored(self) -> list[str]:
-        if not (self._target.safety_factor and self.analysis.has_estimate):
+        if not ((factor := SafetyFactor.of(self._target)) and self.analysis.has_estimate):
             return []
-        factor, found = self._target.safety_factor, self.analysis.estimate(self._target)
-        return [f"Design value, with a safety factor of {factor:g}: {factored(found, factor)}"]
+        found, basis = self.quoted
+        design = factor.applied(found)
+        text = str(design).replace("nan", "none", 1) if math.isnan(design.value) else str(design)
+        return [
+            f"Design value, with a safety factor of {factor.factor:g}: {text}"
+            f"{f', {basis}' * (basis != 'sampled')}; the estimate is {factor.in_words(found)}"
+        ]
 
     def stand_in(self) -> list[str]:
         about = self.analysis.about
@@ -191,11 +213,8 @@ class Summary:
             f"largest share {seen.largest_share:.1%}{shape}"
         )
         worth = f"Worth about {float(f'{seen.crude_runs:.2g}'):,.0f} crude Monte Carlo runs"
-        size = f"a probability of up to {seen.unseen_poe:.2g}"
-        unseen = "Not ruled out: a mechanism that no run met, with "
-        unseen += size if seen.unseen_poe < 1 else "any probability"
         shown = bool(seen.exceedances) and self._target._is_of_tail
-        return [exceedances] * shown + [worth] * (seen.crude_runs >= 1) + [unseen]
+        return [exceedances] * shown + [worth] * (seen.crude_runs >= 1) + [_scope(seen.unseen_poe)]
 
     def _about_precision(self, wanted: float) -> dict[str, str]:
         reached = self.analysis.estimate(self._target).precision
@@ -233,9 +252,13 @@ class Summary:
         )
 
 
-def factored(estimate: Estimate, factor: float) -> Estimate:
-    value, low, high = (factor * each for each in (estimate.value, estimate.low, estimate.high))
-    return Estimate(value, low, high, estimate.confidence)
+def _scope(unseen_poe: float) -> str:
+    size = f"a probability of up to {unseen_poe:.2g}" if unseen_poe < 1 else "any probability"
+    return (
+        "Scope: the answer covers the behaviour that the runs met. If the simulator also had a "
+        f"separate mechanism that no run met, with {size}, a study of this size could miss it. "
+        "That limit comes from the number of runs, and is no sign that there is such a mechanism."
+    )
 
 
 def _sentence(text: str) -> str:
