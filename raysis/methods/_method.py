@@ -206,6 +206,6 @@ class Method(ABC):
         """Which inputs and pairs drive failure."""
         return None
 
-    def advice(self, workers: int, budget: int) -> str | None:
+    def advice(self, workers: int, budget: int | None = None) -> str | None:
         """Settings that would keep this many workers busy, if the present ones cannot."""
         return None

@@ -16,9 +16,11 @@ from raysis._estimates.splitting.balance import JUMP, step_of
 from raysis._estimates.splitting.branches import NEGLIGIBLE_DEPTH, all_settled, leading_goal
 from raysis._estimates.splitting.favour import Standing, warped
 from raysis._estimates.splitting.ladder import Ladder
+from raysis._inputs.stretch import Stretch
 from raysis._sampling.densities import sobol
 from raysis.methods._auto import tuning
 from raysis.methods._auto.boost import boost
+from raysis.methods._auto.states import in_own_scores
 from raysis.methods._auto.steps import adapted, step_law
 from raysis.methods._auto.trend import fit_trend
 from raysis.methods._chains import descended, failed_rows
@@ -45,7 +47,8 @@ def pilot(planning: Planning, size: int, end: int) -> Design:
         step_law=step_law(tuning.FIRST_DEPTH, tuning.FIRST_STEP, 0.0),
     )
     weight = planning.windows * rung.mass * np.exp(-widening * (u**2).sum(axis=1) / 2) / size
-    return Design.independent(u, weight, 1.0, Notes(rung=rung))
+    design = Design.independent(u, weight, 1.0, Notes(rung=rung))
+    return in_own_scores(design, Stretch.of(planning.inputs))
 
 
 def climb(
@@ -53,6 +56,7 @@ def climb(
 ) -> Design:
     """Each member of the ladder gets its share of the chains."""
     last = ladder.shared_rungs[-1]
+    stretch = ladder.rounds[0].plan.design.notes.stretched and Stretch.of(planning.inputs)
     rows, amounts = ladder.visits(len(ladder.spans) - 1)
     rows, amounts = rows[amounts > 0], amounts[amounts > 0]
     log_favour = ladder.log_favour(len(ladder.spans) - 1)[rows]
@@ -69,9 +73,12 @@ def climb(
     steps = step_of(mean + deviation * planning.rng.standard_normal((2, size)))
     if len(planning.inputs):
         steps[1, planning.rng.permutation(size) < tuning.JUMP_SHARE * size] = JUMP
-    return descended(
-        ladder, planning.rng.permutation(parents), steps[0], steps[1], rung, planning.rng
-    )
+    parents = planning.rng.permutation(parents)
+    design = descended(ladder, parents, steps[0], steps[1], rung, planning.rng)
+    if stretch:  # no state is near another, so only a jump changes it
+        held = np.outer(steps[1] != JUMP, ~stretch.smooth)
+        design = replace(design, u=np.where(held, ladder.u[parents], design.u))
+    return in_own_scores(design, stretch)
 
 
 class _Stand(NamedTuple):
@@ -141,7 +148,8 @@ def _raised(
         typical = np.average(standing.typical[rows], weights=own)
         goal = before.depth_at(level - last.detrending * typical, last.depth)
     needed = min(goal, _far_enough(shared, key))
-    depth = _next_depth(last, needed + tuning.OVERSHOOT, (end - planning.planned) / size)
+    haste = tuning.BRANCH_HASTE if shared.branches[key] else 1.0
+    depth = _next_depth(last, needed + tuning.OVERSHOOT, (end - planning.planned) / size / haste)
     depth = min(depth, max(before.depths[-1] + tuning.MOST_BEYOND_RUNS, last.depth))
 
     # The trend is let back in as the chains near the goal, and the widening is taken out.

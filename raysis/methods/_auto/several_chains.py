@@ -49,13 +49,14 @@ def _branch_shares(ladder: Ladder, name: str) -> dict[str, float]:
 
 
 def regions(ladder: Ladder) -> float:
-    """About how many separate regions the members' chains are in."""
-    names, last = list(ladder.owners), len(ladder.spans) - 1
-    owned = [ladder.member(name).ownership(last) for name in names]
-    if owned[0] is None:
-        return 1.0
+    """About how many separate regions the targets' chains are in."""
+    owned = dict.fromkeys(ladder.owners.values(), np.zeros(1))
+    for key, name in ladder.owners.items():
+        if (part := ladder.member(key).ownership(len(ladder.spans) - 1)) is None:
+            return 1.0
+        owned[name] = owned[name] + part
     # A chain that n targets want alike counts 1/n.
-    return len(names) * float(np.mean(np.sum(np.square(np.array(owned)), axis=0)))
+    return len(owned) * float(np.mean(np.sum(np.square(np.array([*owned.values()])), axis=0)))
 
 
 def round_for_means(planning: Planning, begun: int, end: int) -> Design | None:

@@ -44,7 +44,6 @@ class Splitting(Method):
         from raysis.methods._auto import several_chains
         from raysis.methods._auto.climbing import climb, pilot
         from raysis.methods._auto.deadline import held_back
-        from raysis.methods._auto.states import in_own_scores
 
         planned, budget = planning.planned, planning.planned + planning.remaining
         climbed = [plan for plan in planning.earlier if plan.design.notes.rung]
@@ -66,7 +65,7 @@ class Splitting(Method):
                 return for_means
             runs = end - planned
             size = max(round(tuning.PILOT_SHARE * runs), self._chains(planning, runs))
-            return in_own_scores(pilot(planning, min(size, runs), end), planning.inputs)
+            return pilot(planning, min(size, runs), end)
         demand = planning.demand
         rounds = [*planning.known, *(demand.underway if demand else ())]
         ladder = Ladder(rounds[starts[-1].index :], planning.targets.tails, branching=True)
@@ -74,9 +73,7 @@ class Splitting(Method):
             ladder = ladder.refusing(held_back(ladder, demand.deadline))
         size = self._chains(planning, end - start, several_chains.regions(ladder))
         size = size if end - planned >= 1.5 * size else end - planned
-        design = climb(planning, ladder, size, end, several_chains.shares(ladder, planning))
-        is_stretched = ladder.rounds[0].plan.design.notes.stretched is not None
-        return in_own_scores(design, planning.inputs) if is_stretched else design
+        return climb(planning, ladder, size, end, several_chains.shares(ladder, planning))
 
     def deadline(self, rounds: Sequence[Round]) -> float | None:
         from raysis.methods._auto.deadline import seconds_allowed
@@ -94,7 +91,8 @@ class Splitting(Method):
         ladder = ladder_rounds(rounds)[-1]
         return slow_runs_are_like_the_others(ladder, targets.tails, deadline, failures_exceed)
 
-    def advice(self, workers: int, budget: int) -> str | None:
+    def advice(self, workers: int, budget: int | None = None) -> str | None:
+        budget = budget or tuning.USUAL_LADDER
         if workers <= (self.round_size or budget**0.75 * tuning.CHAINS_FACTOR):
             return None
         on_demand = 'lag = "auto" does not wait for slow runs, and ' * (self.lag != "auto")

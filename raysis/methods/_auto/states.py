@@ -6,7 +6,6 @@ import numpy as np
 
 from raysis._core.notes import Stretched
 from raysis._core.rounds import Design, Plan
-from raysis._inputs.joint import Inputs
 from raysis._inputs.stretch import Stretch, StretchedInputs, stretch_in
 from raysis.methods._auto import tuning
 from raysis.methods._auto.candidates import Candidates
@@ -33,9 +32,9 @@ def in_stretched_scores(planning: Planning) -> Planning:
     )
 
 
-def in_own_scores(design: Design, inputs: Inputs) -> Design:
+def in_own_scores(design: Design, stretch: Stretch | None) -> Design:
     """A round of chains that was placed by stretched scores, which its notes then keep."""
-    if not (stretch := Stretch.of(inputs)):
+    if stretch is None:
         return design
     u, log_ratio = stretch.own_scores(design.u)
     kept = Stretched({j: design.u[:, j].tolist() for j in stretch.columns}, log_ratio.tolist())
