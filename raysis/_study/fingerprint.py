@@ -24,7 +24,7 @@ _PURE_PACKAGES = {
     *("builtins", "__future__", "abc", "bisect", "cmath", "collections", "copy", "copyreg"),
     *("dataclasses", "enum", "functools", "itertools", "math", "numpy", "operator", "_operator"),
     *("random", "raysis", "scipy", "statistics", "time", "types", "typing", "warnings"),
-    "_collections",
+    *("_collections", "_thread", "reprlib"),  # the last two guard a dataclass's repr
 }
 _IMPURE_NAMES = {
     *("open", "input", "eval", "exec", "globals", "__import__", "io", "ctypeslib", "DataSource"),
@@ -145,9 +145,11 @@ class _Walk:
             return [*bound, *_held_by(thing)]
         if isinstance(thing, FunctionType):
             used = {name: thing.__globals__.get(name) for name in _names_in(thing.__code__)}
-            return thing.__code__, used, thing.__kwdefaults__, vars(thing), *_held_by(thing)
+            own = _without_annotations(vars(thing))
+            return thing.__code__, used, thing.__kwdefaults__, own, *_held_by(thing)
         members = getattr(thing, "__dict__", {}).items()
         kept = {k: v for k, v in members if not k.startswith(("__", "_abc")) or callable(v)}
+        kept = _without_annotations(kept)
         return kept, getattr(thing, "__bases__", ()), *_held_by(thing)
 
     def _is_own(self, home: str) -> bool:
@@ -156,6 +158,14 @@ class _Walk:
         if (file := own_file(module)) and home != "__main__" and file not in self.sources:
             self.sources[file] = file.read_bytes()
         return bool(file or not module) or home.partition(".")[0] in ("__main__", "simulators")
+
+
+def _without_annotations(members: dict[str, Any]) -> dict[str, Any]:
+    """From Python 3.14 on they are a function, which holds the whole namespace of its class."""
+    lazy = {"__annotate__", "__annotate_func__"}
+    if lazy.isdisjoint(members):
+        return members
+    return {name: each for name, each in members.items() if name not in lazy}
 
 
 def _is_stray(thing: Any, home: str) -> bool:

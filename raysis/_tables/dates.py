@@ -55,7 +55,7 @@ def to_times(
     numbers = _day_numbers({day: lines[row] for day, row in first_seen.items()}, order)
     seconds += 86400.0 * np.array([numbers.get(day, 0) for day in days])
     times = np.round(np.nan_to_num(seconds) * 1000).astype(np.int64).astype("datetime64[ms]")
-    times[np.isnan(seconds)] = np.datetime64("NaT")
+    times[np.isnan(seconds)] = np.datetime64("NaT", "ms")
     return times
 
 
