@@ -15,6 +15,7 @@ from raysis._core.rounds import Outcome, Round, Run
 from raysis._core.targets import Targets
 from raysis._study.fingerprint import Fingerprint
 from raysis._study.record import Saved
+from raysis._study.witnesses import witnesses
 
 Replay = Callable[[list[Run]], Mapping[int, Outcome]]
 Outputs = dict[int, dict[str, float]]
@@ -25,6 +26,7 @@ _RUNS_IF_CHANGED = 3, 0.05, 200
 _ROUNDING, _JITTER = 1e-5, 1e-2  # of the spread of an output; the second, if runs never repeat
 _LAST_DIGITS = 1e-12
 _REMEMBERED = 4
+_FURTHER_TRIES = 3  # of a replay that fails, since a licence or a node may fail by chance
 
 
 @dataclass(frozen=True)
@@ -71,20 +73,23 @@ class Recognition:
         if not (stored := self._chosen()):
             return "" if self.declared else None
         runs = self.saved.ledger.runs_by_id(stored)
-        ended = replay(runs)
+        ended = dict(replay(runs))
+        for _ in range(_FURTHER_TRIES):
+            if failing := [run for run in runs if ended[run.id].cause]:
+                ended |= replay(failing)
+        if failed := [end for _, end in sorted(ended.items()) if end.cause]:
+            return f"run {failed[0].id} succeeded before, and now fails ({failed[0].cause})"
         again = self._outputs(ended, stored)
-        if not again and self._looks_different:
-            return f"run {runs[0].id} succeeded before, and now fails ({ended[runs[0].id].cause})"
         if not (changed := self._differences(stored, again, _ROUNDING)):
             return None
         third = self._outputs(replay(runs), stored)
         unsteady = self._differences(again, third, _ROUNDING)  # such as a timing among the outputs
         if steady := [text for name, text in changed.items() if name not in unsteady]:
             return f"the simulator has changed: {steady[0]}"
-        name = next((each for each in changed if self._is_asked(each)), None)
-        if name is None:
+        if not (asked := [each for each in changed if self._is_asked(each)]):
             return None
-        if not self._looks_different or name not in self._differences(stored, again, _JITTER):
+        beyond = self._differences(stored, again, _JITTER) if self._looks_different else {}
+        if (name := next((each for each in asked if each in beyond), None)) is None:
             warnings.warn(
                 "the simulator gives other outputs each time that a run is repeated, so a change "
                 "to it may go unnoticed; it should take all its randomness from rng",
@@ -102,24 +107,16 @@ class Recognition:
         return [*self.saved.ledger.rounds, *self.saved.ledger.open_rounds()]
 
     def _chosen(self) -> Outputs:
-        """Outputs by id: of the run nearest the level, the extremes, and others evenly between."""
+        """Outputs by id: of the runs that would best show a change to any target."""
         since = max(self.saved.manifest["changed_at"], default=0)
         ids = np.concatenate([[], *(w.plan.first_id + w.rows_run_well() for w in self._rounds)])
         if not (ids := ids[ids >= since].astype(int)).size:
             return {}
-        y = np.concatenate([self.targets.first._values(whole.values) for whole in self._rounds])[
-            ids
-        ]
         seconds = np.median(np.concatenate([whole.seconds for whole in self._rounds])[ids])
         fewest, share, most = _RUNS_IF_UNCHANGED if self.looks_the_same else _RUNS_IF_CHANGED
         count = int(np.clip(min(_SECONDS_OF_REPLAY / seconds, share * len(ids)), fewest, most))
-        ranked = np.argsort(y, kind="stable")
-        _, first, ties = np.unique(y, return_index=True, return_counts=True)
-        telling = first[ties == ties.min()]  # an output at a cap would hide a change
-        level = self.targets.first._level(lambda poe: float(y[ranked[len(y) * 3 // 4]]))
-        nearest = telling[min(y[telling].searchsorted(level), len(telling) - 1)]
-        evenly = ranked[np.linspace(len(y) - 1, 0, max(count - 1, 0)).astype(int)]
-        return {int(i): self._stored(i) for i in ids[[nearest, *evenly]]}
+        chosen = witnesses(self.saved, self._rounds, ids, count, thorough=not self.looks_the_same)
+        return {run_id: self._stored(run_id) for run_id in chosen}
 
     def _stored(self, run_id: int) -> dict[str, float]:
         whole = next(each for each in self._rounds if run_id in each.plan.ids)

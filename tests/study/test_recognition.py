@@ -11,7 +11,19 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from raysis import Exceedance, FolderError, RaysisWarning, Result, Study, Vectorised
+from raysis import (
+    AllOf,
+    AnyOf,
+    Exceedance,
+    FolderError,
+    Mean,
+    Quantile,
+    RaysisWarning,
+    Result,
+    RunFailed,
+    Study,
+    Vectorised,
+)
 from raysis._core.references import load_reference
 from raysis._study.fingerprint import Fingerprint
 from raysis._study.study_file import read_study_file
@@ -45,6 +57,14 @@ class Pipe:
 
     def margin(self, x, rng):
         return x["s"] + self.profile[-1]
+
+
+@dataclass(frozen=True)
+class Level:
+    depth: float
+
+    def __call__(self, x, rng):
+        return x["s"] + self.depth
 
 
 def with_global(x, rng):
@@ -102,6 +122,74 @@ def test_a_change_is_refused_and_undoing_it_resumes(tmp_path, make):
             run(make(1.01, tmp_path), home, budget)
     assert (home / "study.json").read_bytes() == before
     assert "simulator_edited" not in run(make(1.0, tmp_path), home, 90).warnings
+
+
+A, B = Exceedance(2, output="a"), Exceedance(2, output="b")
+
+
+@pytest.mark.parametrize(
+    ("target", "side"),
+    [
+        ({"a": A, "b": Quantile(0.02, output="b")}, 1),
+        ({"a": A, "high": B, "low": Quantile(0.02, output="b", tail="lower")}, -1),
+        ({"a": A, "b": Mean(output="b")}, -1),
+        (AnyOf(Exceedance(0, output="a"), Exceedance(4, output="b")), 1),
+        (AllOf(A, B), 1),
+    ],
+)
+def test_the_fewest_replays_cover_every_target(tmp_path, monkeypatch, target, side):
+    def go(stiffening):
+        def simulate(x, rng):
+            return {"a": x["a"], "b": x["b"] + stiffening * max(side * x["b"] - 2, 0)}
+
+        inputs = {"a": stats.norm(), "b": stats.norm()}
+        same = Study(simulate, inputs, target, method=CrudeMC(), seed=1, path=tmp_path)
+        return same.run(400, executor="inline")
+
+    monkeypatch.setattr("raysis._study.recognition._SECONDS_OF_REPLAY", 0)
+    go(0)
+    with pytest.raises(FolderError, match=r"has changed: run \d+ gave b"):
+        go(4)
+
+
+@pytest.mark.parametrize("in_a_file", [False, True])
+def test_a_run_that_newly_fails_is_a_change(tmp_path, in_a_file):
+    def failing_above(limit):
+        (file := tmp_path / "limit.txt").write_text(str(limit))
+        if in_a_file:
+            return lambda x, rng: x["s"] if x["s"] < np.loadtxt(file) else np.nan
+        return lambda x, rng: x["s"] if x["s"] < limit else np.nan
+
+    run(failing_above(np.inf), tmp_path / "study")
+    with pytest.raises(FolderError, match=r"succeeded before, and now fails.*allow_changed"):
+        run(failing_above(2), tmp_path / "study")
+
+
+def test_a_replay_that_fails_by_chance_is_no_change(tmp_path):
+    def short_of_licences(refusals):
+        def simulate(x, rng):
+            if refusals and refusals.pop():
+                raise RunFailed("no licence")
+            return x["s"]
+
+        return simulate
+
+    run(short_of_licences([]), tmp_path)
+    assert "simulator_edited" not in run(short_of_licences([True] * 4), tmp_path).warnings
+
+
+def test_annotations_leave_a_fingerprint_whole_and_steady():
+    class Annotated:
+        depth: float = 1.0
+
+        def __call__(self, x: dict, rng) -> float:
+            return x["s"] + self.depth
+
+    for simulator in (Annotated(), Level(1.0)):
+        first = Fingerprint.of(simulator)
+        assert Annotated.__annotations__
+        assert first.complete
+        assert Fingerprint.of(simulator) == first
 
 
 def test_a_programs_own_data_counts(tmp_path):
