@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from raysis._core.arrays import Floats
+from raysis._core.arrays import Floats, Ints
 from raysis._core.errors import SetupError
 from raysis._core.form import Form
 from raysis._inputs.distributions import Distribution, as_distribution
@@ -75,6 +76,19 @@ class Conditional:
         if not self._takes_arrays:
             return self._singly(step, values, x)
         return step(self.at(x), values)
+
+    def laws(self, x: Mapping[str, Floats], count: int) -> Iterator[tuple[Ints, Distribution]]:
+        """Rows with their distribution. Those for which the function gives none are left out."""
+        table = np.column_stack([np.zeros(count), *(x[column] for column in self.columns)])
+        rows = np.flatnonzero(np.isfinite(table).all(axis=1))
+        if self._takes_arrays:
+            with suppress(Exception):
+                yield rows, self.at({column: x[column][rows] for column in self.columns})
+                return
+        distinct, which = np.unique(table[rows], axis=0, return_inverse=True)
+        for index, row in enumerate(distinct[:, 1:].tolist()):
+            with suppress(Exception):
+                yield rows[which == index], self.at(dict(zip(self.columns, row, strict=True)))
 
     def _singly(self, step: Step, values: Floats, x: Mapping[str, Floats]) -> Floats:
         """One call for each distinct set of the parents' values."""

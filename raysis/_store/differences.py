@@ -1,23 +1,26 @@
 """How the definitions of two studies differ, in the user's words."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterator
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from raysis._core.description import Json
+from raysis._store.laws import first_changed
 
-_PROBE_RTOL = 1e-7  # another scipy may round a quantile differently
+if TYPE_CHECKING:
+    from raysis._inputs.survey import Survey
+
 _OPTIONAL = {"noise": {}, "windows": 1.0, "vectors": {}, "categories": {}, "correlation": {}}
 
 
-def differences(stored: Json, given: Json) -> list[str]:
+def differences(stored: Json, given: Json, survey: Survey | None = None) -> list[str]:
     """What `given` says otherwise than `stored`, but for the simulator.
 
-    Settings that it leaves as None are not compared.
+    Settings that it leaves as None are not compared. `survey` is of its inputs, if at hand.
     """
-    found = _input_differences(stored["inputs"], given["inputs"])
+    found = _input_differences(stored["inputs"], given["inputs"], survey)
     for part, absent in _OPTIONAL.items():
         was, now = stored.get(part, absent), given.get(part, absent)
         found += _differences(part, was, now)
@@ -46,25 +49,32 @@ def simulator_differences(stored: Json, given: Json) -> list[str]:
     return found
 
 
-def _input_differences(stored: Json, given: Json) -> list[str]:
+def _input_differences(stored: Json, given: Json, survey: Survey | None) -> list[str]:
     if list(stored) != list(given):
         return list(_differences("inputs", list(stored), list(given)))
-    for name, was in stored.items():
-        now = given[name]
-        spread = np.ptp(was["probes"])
-        if not np.allclose(now["probes"], was["probes"], rtol=_PROBE_RTOL, atol=1e-12 * spread):
-            # Inputs after this one differ if they depend on it, so their tables must speak.
-            named = [
-                text
-                for other in stored
-                if stored[other]["table"] and given[other]["table"]
-                for text in _differences(
-                    f"inputs.{other}", stored[other]["table"], given[other]["table"]
-                )
-            ]
-            told = was["table"] and now["table"] and was["table"] != now["table"]
-            return named if told else [f"inputs.{name} has another distribution", *named]
-    return []
+    if (name := first_changed(stored, given, survey)) is None:
+        return []
+    was, now = stored[name]["table"], given[name]["table"]
+    if _has_gained_atoms(was, now):
+        return [
+            f"inputs.{name} was fitted by an earlier release, which took no repeated value for an "
+            "atom or a bound (Study.open(path).run goes on with that fit)"
+        ]
+    # Inputs after this one differ if they depend on it, so their tables must speak.
+    named = [
+        text
+        for other in stored
+        if stored[other]["table"] and given[other]["table"]
+        for text in _differences(f"inputs.{other}", stored[other]["table"], given[other]["table"])
+    ]
+    told = was and now and was != now
+    return named if told else [f"inputs.{name} has another distribution", *named]
+
+
+def _has_gained_atoms(was: Json | None, now: Json | None) -> bool:
+    old, new = ((table or {}).get("empirical", {}) for table in (was, now))
+    same_data = all(old.get(key) == new.get(key) for key in ("count", "span"))
+    return same_data and "atoms" in new and "atoms" not in old
 
 
 def _differences(path: str, stored: Any, given: Any) -> Iterator[str]:

@@ -18,6 +18,7 @@ FORMAT_VERSION = 2
 class _Input(BaseModel):
     table: Json | None
     probes: list[float]
+    survey: Json | None = None
 
 
 class _Named(BaseModel):

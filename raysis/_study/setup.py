@@ -22,10 +22,11 @@ from raysis._engine.runner import Runner, Simulator
 from raysis._engine.vectorised import Vectorised
 from raysis._estimates.estimator import OnFailure
 from raysis._inputs.noise import NoiseBuilder
-from raysis._store.differences import differences, simulator_differences
+from raysis._store.differences import simulator_differences
 from raysis._store.manifest import History
 from raysis._store.study_id import StudyId
-from raysis._study.identity import describe_inputs, home_module
+from raysis._study.identity import home_module
+from raysis._study.known_inputs import KnownInputs
 from raysis._study.record import Saved
 from raysis.methods._method import Method
 from raysis.methods._registry import metamodel_origin, method_to_table, rebuild_method
@@ -104,7 +105,7 @@ class Setup:
             simulator = rebuild_simulator(manifest)
         return cls(
             simulator,
-            given["inputs"] or rebuild_inputs(manifest),
+            rebuild_inputs(manifest) if given["inputs"] is None else given["inputs"],
             stored_targets(manifest),
             given["method"] or rebuild_method(manifest),
             definition["seed"],
@@ -125,6 +126,10 @@ class Setup:
             if self.given_inputs.get(name, own) != own:
                 raise SetupError(f"the simulator brings its own input {name!r}; leave that out")
         return Inputs({**self.given_inputs, **self._own_inputs}, self.correlation)
+
+    @cached_property
+    def known_inputs(self) -> KnownInputs:
+        return KnownInputs(self.inputs)
 
     @property
     def _own_inputs(self) -> Mapping[str, Any]:
@@ -168,16 +173,18 @@ class Setup:
 
         Only a replay can tell whether another simulator matters, so that is left to `run`.
         """
-        ours = self._definition(self.method, self.seed)
         if saved is None or not saved.is_binding:
             return saved is not None and self.is_like(saved) and not saved.ledger.finished
-        _refuse(saved, differences(saved.manifest["definition"], ours))
+        refuse_if_different(saved, self._differences(saved))
         return True
 
     def is_like(self, saved: Saved) -> bool:
         """Whether what was settled for the saved study holds for this one."""
-        found = differences(saved.manifest["definition"], self._definition(self.method, self.seed))
+        found = self._differences(saved)
         return not (found or (self.simulator_differences(saved) and not saved.is_binding))
+
+    def _differences(self, saved: Saved) -> list[str]:
+        return self.known_inputs.differences(saved, self._definition(self.method, self.seed))
 
     def simulator_differences(self, saved: Saved) -> list[str]:
         ours = {"simulator": described(self.simulator), "module": home_module(self.simulator)}
@@ -185,7 +192,7 @@ class Setup:
 
     def require_same_simulator(self, saved: Saved) -> None:
         """By its name and settings, for when nothing is run."""
-        _refuse(saved, self.simulator_differences(saved) if saved.is_binding else [])
+        refuse_if_different(saved, self.simulator_differences(saved) if saved.is_binding else [])
 
     def problem(self, saved: Saved | None, budget: int | None, precision: Precision) -> Problem:
         """Settle what was left open, as it was settled before if it ever was."""
@@ -254,11 +261,11 @@ class Setup:
             "method": method_to_table(method),
             "simulator": described(self.simulator),
             "module": home_module(self.simulator),
-            **describe_inputs(self.inputs),
+            **self.known_inputs.definition(),
         }
 
 
-def _refuse(saved: Saved, found: list[str]) -> None:
+def refuse_if_different(saved: Saved, found: list[str]) -> None:
     if found:
         raise FolderError(
             f"{saved.where} holds a different study: {'; '.join(found)}. "

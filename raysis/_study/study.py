@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from raysis._core.description import Json
+from raysis._core.description import Json, described
 from raysis._core.errors import FolderError, RaysisWarning, SetupError
 from raysis._core.targets import Precision, Target, Targets
 from raysis._engine.driver import Driver
@@ -27,9 +27,10 @@ from raysis._store.folder import Folder
 from raysis._store.ledger import Changes, Ledger
 from raysis._study.fingerprint import Fingerprint
 from raysis._study.keeping import Keeping
+from raysis._study.opening import Opening
 from raysis._study.recognition import Recognition, remembering
 from raysis._study.record import Record, Saved
-from raysis._study.setup import Setup
+from raysis._study.setup import Setup, refuse_if_different
 from raysis.methods._auto.method import Auto
 from raysis.methods._method import Method
 
@@ -64,7 +65,9 @@ class Study:
     _setup: Setup | None = None
     """None for an opened study, which imports nothing until it has to."""
     _has_run = False
-    _given: Mapping[str, Any]
+    _opened: Json | None = None
+    """The stored definition that what `open` was given has been found to match."""
+    _opening: Opening
 
     def __init__(
         self,
@@ -108,29 +111,24 @@ class Study:
         """The study in a folder. Reading it runs none of its author's code.
 
         `run` imports the simulator by the name it was saved under. Give here whichever of the
-        simulator, the inputs and the method cannot be found by name.
+        simulator, the inputs and the method cannot be found by name. Other inputs or another method
+        than the folder's are refused.
         """
         study = cls.__new__(cls)
         study._record = Record(folder := Folder(Path(path).expanduser().absolute()))
-        study._given = {"simulator": simulator, "inputs": inputs, "method": method}
+        study._opening = Opening({"simulator": simulator, "inputs": inputs, "method": method})
         folder.read_manifest()
-        study._record.load()
+        if (saved := study._record.load()) and saved.is_binding:
+            refuse_if_different(saved, study._opening.differences(saved))
+            study._opened = saved.manifest["definition"]
         return study
 
     @property
     def result(self) -> Result:
         """The result from the rounds that are whole now, even while another process runs more."""
-        saved, setup = self._record.load(), self._setup
-        if saved and setup and setup.continues(saved) and setup.simulator and not self._has_run:
-            setup.require_same_simulator(saved)
-            known = saved.manifest["fingerprints"]
-            if known and Fingerprint.of(setup.simulator).digest not in known:
-                warnings.warn(
-                    "the simulator's code or data are not as when these runs were made; run() "
-                    "would check whether that changes their outputs",
-                    RaysisWarning,
-                    stacklevel=2,
-                )
+        if saved := self._record.load():
+            self._require_same(saved)
+            self._doubt_simulator(saved)
         return self._result()
 
     def run(
@@ -249,8 +247,7 @@ class Study:
         with record.writing():
             if (saved := record.load()) is None:
                 raise SetupError("no runs have been asked for yet")
-            if self._setup:
-                self._setup.continues(saved)
+            self._require_same(saved)
             changes, history = Telling(told, saved, amend=amend).changes()
             ledger = record.upgrade().ledger
             record.update(history)
@@ -260,7 +257,34 @@ class Study:
         return sum(map(len, changes.outcomes.values())) + len(changes.retried)
 
     def _ready(self, *, to_run: bool) -> Setup:
-        return self._setup or Setup.rebuilt(self._record.saved, self._given, to_run=to_run)
+        if self._setup is None:
+            return Setup.rebuilt(self._record.saved, self._opening.given, to_run=to_run)
+        self._setup.known_inputs.refresh()
+        return self._setup
+
+    def _require_same(self, saved: Saved) -> None:
+        """But for the simulator. Runs that all failed are no answer to another study either."""
+        if self._setup:
+            if not (self._setup.continues(saved) or self._has_run or self._setup.is_like(saved)):
+                raise SetupError(f"this study has not been run yet; {saved.where} holds another")
+        elif saved.manifest["definition"] != self._opened:
+            refuse_if_different(saved, self._opening.differences(saved))
+            self._opened = saved.manifest["definition"]
+
+    def _doubt_simulator(self, saved: Saved) -> None:
+        """As far as that can be done without running it."""
+        simulator = self._setup.simulator if self._setup else self._opening.given["simulator"]
+        if simulator is None or self._has_run or not saved.is_binding:
+            return
+        (self._setup or self._opening).require_same_simulator(saved)
+        known = saved.manifest["fingerprints"]
+        if known and Fingerprint.of(simulator).digest not in known:
+            warnings.warn(
+                "the simulator's code or data are not as when these runs were made; run() "
+                "would check whether that changes their outputs",
+                RaysisWarning,
+                stacklevel=3,
+            )
 
     @contextmanager
     def _accepted(
@@ -317,4 +341,8 @@ class Study:
 
     def _result(self) -> Result:
         saved = self._record.saved
-        return Result(saved.manifest, saved.ledger.copy(), self._record.folder, self._record.shelf)
+        manifest = saved.manifest
+        if setup := self._setup:  # these say how the runs are read, and may differ from the saved
+            labels = described(setup.targets.labels())
+            manifest = manifest | {"on_failure": setup.on_failure, "labels": labels}
+        return Result(manifest, saved.ledger.copy(), self._record.folder, self._record.shelf)
