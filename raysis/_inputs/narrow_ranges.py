@@ -15,7 +15,7 @@ import numpy as np
 from raysis._core.arrays import Floats
 from raysis._core.own_code import is_library
 
-_NARROW = 0.015  # of the parent's range; a survey meets a wider one
+_NARROW = 0.03  # of the parent's range; a survey meets a wider one
 _MOST_RANGES = 40
 _MOST_LISTED = 20
 _DEEPEST = 6

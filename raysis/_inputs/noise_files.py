@@ -1,5 +1,6 @@
 """A `Noise` input's array as a file, for programs outside Python."""
 
+import re
 from pathlib import Path
 from urllib.parse import quote
 
@@ -22,6 +23,12 @@ def checked_format(kind: str) -> str:
 def file_name(prefix: str, name: str, kind: str) -> str:
     """Safe in a path and on a command line, whatever the input is called."""
     return f"{prefix}-{quote(name, safe='')}.{kind}"
+
+
+def owner_of(path: str) -> tuple[str, int] | None:
+    """The study's id and the run's, if the file has the name that `ask` gave it, in any folder."""
+    found = re.search(r"([0-9a-f]{16})-(\d{6,})-[^/\\]*$", path, re.IGNORECASE)
+    return (found[1].lower(), int(found[2])) if found else None
 
 
 def write_noise(path: Path, z: Floats) -> None:

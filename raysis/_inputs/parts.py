@@ -40,7 +40,10 @@ class Parts(NamedTuple):
     def of(cls, law: Distribution, scores: Floats) -> Parts:
         unbounded = np.asarray(-np.inf), np.asarray(np.inf)
         with np.errstate(all="ignore"):
-            found = list(_parts(law, scores, *unbounded))
+            try:
+                found = list(_parts(law, scores, *unbounded))
+            except Exception:  # someone's own class may offer no more than a run needs
+                found = [(np.asarray(1.0), law.from_normal(scores))]
             weights = np.array([np.broadcast_to(weight, scores.shape) for weight, _ in found])
             values = np.array([np.broadcast_to(each, (5, len(scores))) for _, each in found])
             values = np.where(weights[:, None] > 0, values, 0.0)
@@ -62,7 +65,8 @@ class Parts(NamedTuple):
 
 def _parts(law: Any, scores: Floats, low: Floats, high: Floats) -> Iterator[tuple[Floats, Floats]]:
     """The mass and the values of each, between the bounds."""
-    source = law._source if isinstance(law, _Scipy) else None
+    source: Any = law._source if isinstance(law, _Scipy) else None
+    family: Any = getattr(source, "dist", source)
     if isinstance(law, _Truncated):
         inside = np.maximum(low, law._low), np.minimum(high, law._high)
         for mass, values in _parts(law._parent, scores, *inside):
@@ -74,7 +78,7 @@ def _parts(law: Any, scores: Floats, low: Floats, high: Floats) -> Iterator[tupl
     elif isinstance(law, _Constant):
         value = law.quantile(np.full(1, 0.5), np.full(1, 0.5))
         yield _atom(value, np.asarray(1.0), low, high)
-    elif hasattr(family := getattr(source, "dist", source), "xk"):
+    elif hasattr(family, "xk"):
         shift = law._parameters().get("loc", 0.0) if family is not source else 0.0
         for value, mass in zip(family.xk, family.pk, strict=True):
             yield _atom(np.asarray(value + shift, dtype=float), mass, low, high)

@@ -125,7 +125,8 @@ class Survey:
         def given(shift: float, rows: Ints) -> Floats:
             values = np.full(len(rows), np.nan)
             for own, law in self._laws(name, {k: each[rows] for k, each in x.items()}, len(rows)):
-                values[own] = law.from_normal(scores[rows][own] + shift)
+                with suppress(Exception):
+                    values[own] = law.from_normal(scores[rows][own] + shift)
             return values
 
         slack = 10 * _RTOL * np.abs(x[name]) + 1e-9 * np.ptp(self._inputs.probes[name])
@@ -178,7 +179,7 @@ class Survey:
     def _sums(
         self, name: str, x: Mapping[str, Floats], scores: Floats, shares: Floats, signs: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """For each place, with their slack and a value drawn there. The law need not exist there."""
+        """For each place, with their slack and a drawn value. The law need not exist there."""
         sums, errors = np.zeros((2, len(_FAVOURED), len(scores)))
         drawn, favoured = np.full(len(scores), np.nan), _FAVOURED[:, None, None]
         for rows, law in self._laws(name, x, len(scores)):

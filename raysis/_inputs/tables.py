@@ -18,7 +18,7 @@ from raysis._inputs.distributions import (
     parameter_names,
     truncated,
 )
-from raysis._inputs.empirical import Empirical, Fitted, empirical
+from raysis._inputs.empirical import Fitted, empirical, from_fit
 from raysis._inputs.expressions import Expression
 from raysis._inputs.moments import TEXTBOOK_NAMES, moments
 from raysis._inputs.noise import Noise
@@ -28,7 +28,7 @@ Values = Mapping[str, Any]
 _MAX_MIXTURE_DEPTH = 5
 _KINDS = "distribution", "mixture", "values", "value", "measured", "categories"
 _MOMENTS = "mean", "cov", "std"
-_LISTS = "mixture", "values", "weights", "measured", "categories", "truncate"
+_LISTS = "mixture", "values", "weights", "measured", "categories", "truncate", "gaps", "real"
 
 
 def inputs_from_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
@@ -208,12 +208,13 @@ class _Described:
 
 def _measured(table: Mapping[str, Any]) -> Callable[[Values], Distribution]:
     """From the values themselves, or from what a study's folder keeps of them."""
-    _allow(table, ["measured" if "measured" in table else "empirical", "truncate"])
     if "measured" in table:
-        distribution = empirical(table["measured"])
+        _allow(table, ["measured", "gaps", "real", "truncate"])
+        distribution = empirical(table["measured"], gaps=table.get("gaps"), real=table.get("real"))
     else:
+        _allow(table, ["empirical", "truncate"])
         with explained("empirical"):
-            distribution = Empirical(Fitted.model_validate(table["empirical"]))
+            distribution = from_fit(Fitted.model_validate(table["empirical"]))
     return lambda _: distribution
 
 

@@ -38,7 +38,7 @@ def first_changed(stored: Json, given: Json, survey: Survey | None) -> str | Non
 
 
 class _Laws:
-    """A definition's inputs. One that has a table is surveyed from it, which runs no user's code."""
+    """A definition's inputs. One with a table is surveyed from that, by no code of the user's."""
 
     def __init__(self, inputs: Json, survey: Survey | None) -> None:
         self._inputs, self._survey = inputs, survey

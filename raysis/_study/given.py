@@ -13,6 +13,7 @@ from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
 from raysis._core.form import Form
 from raysis._core.suggest import unknown
+from raysis._core.summary_rows import refuse_summary_rows
 from raysis._tables.numbers import is_missing
 from raysis._tables.reader import read_table
 from raysis._tables.table import Table
@@ -30,6 +31,8 @@ def as_table(given: Given, needed: Sequence[str], **reading: str | None) -> Tabl
     if not hasattr(given, "reset_index"):
         raise SetupError(f"expected a DataFrame or a file's path, not {type(given).__name__}")
     named = given.index.name is not None and given.index.name not in given.columns
+    if not named and given.index.dtype.kind == "O":
+        refuse_summary_rows([str(label) for label in given.index])
     frame = given.reset_index(drop=not named)
     text = frame.astype(object).where(frame.notna(), "")
     columns = [

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from raysis._core.errors import SetupError, blaming
+from raysis._inputs.gap_codes import Declared
+from raysis._inputs.measurements import without_codes
 from raysis._inputs.tables import inputs_from_tables
 from raysis._tables.reader import read_table
 
@@ -41,4 +43,7 @@ def _with_values(table: Any, name: str, folder: Path) -> Any:
         listed = f" (its columns of numbers: {', '.join(numeric)})" * bool(numeric)
         raise SetupError(f"{file.source} has no column {name!r}; name one as column{listed}")
     column = column or (name if name in file else file.numeric_names()[0])
-    return rest | {"measured": file.numbers(column).tolist()}
+    values, declared = file.numbers(column), Declared.checked(rest.get("gaps"), rest.get("real"))
+    file.refuse_summary_rows()
+    with blaming(f"{file.source}: column {column!r}"):
+        return rest | {"measured": without_codes(values, declared, file.lines).tolist()}

@@ -42,9 +42,10 @@ class KnownInputs:
     def differences(self, saved: Saved, ours: Json) -> list[str]:
         """Of the whole definition `ours`. The runs themselves have the last word."""
         found = differences(saved.manifest["definition"], ours, self._survey)
-        if not found and (study := saved.manifest.get("id")) not in self._borne_out:
-            if not (found := self._by_runs(saved, ours["inputs"])):
-                self._borne_out.add(study)
+        if found or (study := saved.manifest.get("id")) in self._borne_out:
+            return found
+        if not (found := self._by_runs(saved, ours["inputs"])):
+            self._borne_out.add(study)
         return found
 
     def _by_runs(self, saved: Saved, ours: Json) -> list[str]:

@@ -59,7 +59,8 @@ class Study:
     and "stop" ends the campaign.
 
     `earlier_runs` is a table of inputs and outputs from before. It trains the metamodel only. A
-    mapping gives its `file` with a `sheet`, `decimal` or `encoding`.
+    mapping gives its `file` with a `sheet`, `decimal` or `encoding`, and the `gaps` and `real` of
+    `empirical`.
     """
 
     _setup: Setup | None = None
@@ -232,12 +233,14 @@ class Study:
         encoding: str | None = None,
         sheet: str | None = None,
         amend: bool = False,
+        real: ArrayLike | None = None,
     ) -> int:
         """Record outputs from a DataFrame or file with a column `id`, and count the new ones.
 
         Text in a column `cause` fails a run, and so does a status or an exit code that says so.
         `amend` replaces what was told before, and the study keeps a record of that. Nothing is
-        recorded if any row is refused.
+        recorded if any row is refused, as one is whose output looks like a code for a gap, such as
+        9999 among tens. `real` lists any such numbers that are true outputs.
         """
         from raysis._study.given import as_table
         from raysis._study.telling import Telling
@@ -248,7 +251,7 @@ class Study:
             if (saved := record.load()) is None:
                 raise SetupError("no runs have been asked for yet")
             self._require_same(saved)
-            changes, history = Telling(told, saved, amend=amend).changes()
+            changes, history = Telling(told, saved, amend=amend, real=real).changes()
             ledger = record.upgrade().ledger
             record.update(history)
             record.add(changes)

@@ -30,7 +30,7 @@ class _FileTable(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     simulator: dict[str, Any] | None = None
-    earlier_runs: str | dict[str, str] | None = None
+    earlier_runs: str | dict[str, Any] | None = None
     inputs: dict[str, Any]
     correlation: dict[str, Any] | None = None
     target: dict[str, Any] | None = None
@@ -93,12 +93,15 @@ def read_study_file(path: Path, out: Path | None) -> StudyFile:
     return StudyFile(study, setup, table.budget, precision, table.timeout, table.resources, keeping)
 
 
-def _earlier_runs(entry: str | dict[str, str] | None, folder: Path) -> dict[str, Any] | None:
+def _earlier_runs(entry: str | dict[str, Any] | None, folder: Path) -> dict[str, Any] | None:
     if entry is None:
         return None
     table = {"file": entry} if isinstance(entry, str) else entry
     if "file" not in table:
         raise SetupError("earlier_runs.file is missing")
+    for key in table.keys() - {"gaps", "real"}:
+        if not isinstance(table[key], str):
+            raise SetupError(f"earlier_runs.{key} must be text, not {table[key]!r}")
     return {**table, "file": folder / table["file"]}
 
 

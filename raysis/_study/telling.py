@@ -7,17 +7,17 @@ import time
 import warnings
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from raysis._core.arrays import Floats
 from raysis._core.description import Json, described
 from raysis._core.errors import RaysisWarning, SetupError
-from raysis._core.form import Form
 from raysis._core.rounds import Outcome, Round
 from raysis._core.targets import stored_targets
 from raysis._engine.runner import DEFAULT_OUTPUT
+from raysis._inputs.gap_codes import Declared, isolated_codes
 from raysis._store.ledger import Changes
 from raysis._study.asking import OWN_COLUMNS, column_names
 from raysis._study.echoes import Echoes
@@ -34,7 +34,8 @@ _ALIKE_RUNS, _ALIKE_WITHIN, _ODD_BEYOND = 8, 30, 100
 class Telling:
     """Rows with neither an output nor a failure are still to come; known ones change nothing."""
 
-    def __init__(self, table: Table, saved: Saved, *, amend: bool) -> None:
+    def __init__(self, table: Table, saved: Saved, *, amend: bool, real: Any = None) -> None:
+        self._real = Declared.checked(real=real).real
         self._table, self._saved, self._amend = table, saved, amend
         ledger, definition = saved.ledger, saved.manifest["definition"]
         self._rounds = [*ledger.rounds, *ledger.open_rounds()]
@@ -42,9 +43,10 @@ class Telling:
         inputs, outputs = list(definition["inputs"]), stored_targets(saved.manifest).outputs
         labels, columns = column_names([*inputs, *definition.get("noise", ())], outputs)
         self._asked = len(outputs)
-        echoed = {name: labels[name] for name in inputs}
-        self._echoes = Echoes(table, echoed, Form.stored(definition), ledger.plans)
-        self._columns, self._verdicts = self._sorted_columns([*labels.values()], columns, outputs)
+        self._echoes = Echoes(table, labels, saved)
+        self._columns, self._verdicts = self._sorted_columns(
+            [*labels.values(), *self._echoes.headers], columns, outputs
+        )
 
     def changes(self) -> tuple[Changes, Json]:
         """With what the manifest must say first."""
@@ -68,6 +70,7 @@ class Telling:
             "amendments": [*self._saved.manifest["amendments"], *amendments],
         }
         for name in list(self._columns)[: self._asked]:
+            self._refuse_codes(name, fresh, {run_id: where for run_id, (where, _) in told.items()})
             self._warn_of_odd_size(name, fresh)
         return self._as_changes(fresh), history
 
@@ -151,6 +154,21 @@ class Telling:
                     )
                 units[name] = unit
         return units
+
+    def _refuse_codes(self, name: str, fresh: list[Outcome], where: dict[int, str]) -> None:
+        """A run that gave no output has failed, and the interval must allow for that."""
+        before = np.delete(self._all(name), [each.id for each in fresh])
+        values = np.array([each.outputs.get(name, math.nan) for each in fresh])
+        coded = isolated_codes(np.append(values, before), self._real)[: len(fresh)]
+        if (rows := np.flatnonzero(coded & ~np.isin(values, before))).size:
+            codes = ", ".join(f"{each:.10g}" for each in np.unique(values[rows])[:5])
+            places = "; ".join(where[fresh[row].id] for row in rows[:5])
+            self._refuse(
+                f"{name} = {codes} looks like a code for a gap ({places}"
+                f"{f'; and {len(rows) - 5:,} more' * (len(rows) > 5)}). Empty the cell, and give "
+                f"a failed run its reason in a column 'cause'. If the output is real, tell it "
+                f"with real=[{codes}] or --real"
+            )
 
     def _warn_of_odd_size(self, name: str, fresh: list[Outcome]) -> None:
         """With no unit in the header, only its size shows another unit, or a slip."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from raysis._core.arrays import Floats
 from raysis._core.errors import SetupError
 from raysis._core.suggest import unknown
+from raysis._core.summary_rows import refuse_summary_rows
 from raysis._tables.dates import is_date, to_times
 from raysis._tables.ndbc import is_ndbc
 from raysis._tables.numbers import is_missing, is_number, marks_shown, to_number
@@ -73,6 +74,14 @@ class Table:
                     mark = f" with the decimal mark {decimal!r}" if is_number(cell) else ""
                     raise SetupError(f"{self._cite(cells, cell)} is not a number{mark}")
         return np.array([values[cell] for cell in cells], dtype=float)
+
+    def refuse_summary_rows(self, except_in: Collection[str] = ()) -> None:
+        """Such as a "Total" below the data. `except_in` names columns whose labels are known."""
+        known = set(map(folded, except_in))
+        with self._blaming(None):
+            for name, cells in zip(self.names, self.columns, strict=True):
+                if folded(name) not in known:
+                    refuse_summary_rows(cells, self.lines)
 
     def numeric_names(self) -> list[str]:
         """The named columns that start with numbers."""
@@ -138,9 +147,12 @@ class Table:
 
     def _position(self, name: str) -> int:
         found = self._matching(name)
+        if not found:
+            where = "" if self.source == "the table" else f"{self.source}: "
+            _, _, hint = unknown("column", name, filter(None, self.names)).rpartition(f"{name!r}; ")
+            hint = "" if hint.startswith("unknown") else hint.replace("the choices", "its columns")
+            raise SetupError(f"{where}the table has no column {name}{hint and '; '}{hint}")
         with self._blaming(None):
-            if not found:
-                raise SetupError(unknown("column", name, filter(None, self.names)))
             if len(found) > 1:
                 both = " and ".join(f"{at + 1} ({self.names[at]!r})" for at in found)
                 raise SetupError(f"{name!r} could be any of columns {both}; rename one")

@@ -12,6 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from raysis._core.arrays import Floats
@@ -60,6 +61,8 @@ def fit(
     date_order: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    gaps: ArrayLike | None = None,
+    real: ArrayLike | None = None,
 ) -> FittedModel:
     """Fit a joint distribution to a DataFrame, a file or a list of files.
 
@@ -67,13 +70,15 @@ def fit(
     they are wave height and period, or wind speed and wave height. The `conditional` is by default
     the model that best predicts held-out storms, kept within physical limits. `by` mixes one model
     for each "season", "month" or value of a column; with `sectors`, that column holds directions.
-    The other options settle what a file leaves ambiguous.
+    Rows with a usual code for a gap, or with a number in `gaps`, are left out; a number in `real`
+    is never taken for one. The other options settle what a file leaves ambiguous.
     """
     if marginal not in (None, *MARGINALS):
         raise SetupError(unknown("marginal", str(marginal), MARGINALS))
     if conditional not in (None, "auto", *CONDITIONALS):
         raise SetupError(unknown("conditional", str(conditional), ("auto", *CONDITIONALS)))
-    reading = {"decimal": decimal, "date_order": date_order, "encoding": encoding, "sheet": sheet}
+    reading: dict[str, Any] = {"decimal": decimal, "date_order": date_order, "encoding": encoding}
+    reading |= {"sheet": sheet, "gaps": gaps, "real": real}
     record = read_record(data, columns, by, sectors, reading)
     named = None if conditional == "auto" else conditional
     # A named model keeps its published marginal, and a signed input's low values are extremes too.

@@ -14,6 +14,9 @@ import pandas as pd
 
 from raysis._core.arrays import Bools, Floats, Ints
 from raysis._core.errors import SetupError, blaming
+from raysis._core.summary_rows import refuse_summary_rows
+from raysis._inputs.gap_codes import Declared, among, isolated_codes
+from raysis._inputs.measurements import without_codes
 from raysis._tables.numbers import is_missing
 from raysis._tables.reader import read_table
 from raysis.contours._columns import (
@@ -30,6 +33,7 @@ from raysis.contours._spacing import evenly_spaced
 
 _GAP_CODES = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0, 32767.0)
 _FILL_VALUES_FROM = 1e20
+_DECLARING = "gaps", "real"  # the options of reading that are not about a file's form
 _ISOLATED = 3
 _FEWEST_NEGATIVE = 3  # distinct values, for an input to be signed; one or two are codes
 _FAULTY_SHARE = 0.05  # of a height, a period or a speed may be negative, and is then left out
@@ -76,6 +80,7 @@ def read_record(
     if sectors is not None and by in (None, "season", "month"):
         raise SetupError("sectors needs by to name a column of directions in degrees")
     units: dict[str, str] = {}
+    declared = _declared(reading)
     if isinstance(source, pd.DataFrame | Mapping):
         frame, headers = _from_frame(source, columns, by)
     else:
@@ -83,7 +88,7 @@ def read_record(
         frame, headers, units = _from_files(paths, columns, by, sectors is not None, reading)
     names = list(frame.columns[:2])
     doubts = {} if columns else order_warnings(list(headers.values()))
-    frame = _in_order(_measured(frame, headers, doubts), doubts)
+    frame = _in_order(_measured(frame, headers, declared, doubts), doubts)
     frame, step, length = evenly_spaced(frame, doubts)
     labels = group_labels(frame, by, sectors)
     if (unknown := labels.isna().to_numpy()).any():
@@ -103,7 +108,8 @@ def states_in(data: Any, plane: Plane, fitted: Record | None, reading: Mapping[s
     names = plane.names
     if isinstance(data, pd.DataFrame | Mapping) and all(name in data for name in names):
         states = plane.points(data, "data")
-        usable = np.isfinite(states) & ~np.array([_gap_codes(each) for each in states.T]).T
+        coded = [_gap_codes(each, _declared(reading)) for each in states.T]
+        usable = np.isfinite(states) & ~np.array(coded).T
         if fitted:
             usable &= (states > 0) | np.array(fitted.origins, dtype=bool)
         return states[usable.all(axis=1)]
@@ -128,9 +134,10 @@ def _from_files(
     frames: list[pd.DataFrame] = []
     units: dict[str, str] = {}
     for path in paths:
-        table = read_table(path, **reading)
+        table = read_table(path, **{k: v for k, v in reading.items() if k not in _DECLARING})
         if not len(table):
             raise SetupError(f"{path}: too little data: it has no rows below its header")
+        table.refuse_summary_rows(except_in=[by] if by else [])
         with blaming(path):
             chosen = choose_columns(table.names if columns else table.numeric_names(), columns)
             grouping = by and (by in table or by not in ("season", "month"))
@@ -159,6 +166,11 @@ def _from_frame(
         frame = pd.DataFrame({name: given[c].astype(float) for name, c in chosen.items()})
     except (TypeError, ValueError) as error:
         raise SetupError(f"data: {error}") from None
+    for labels in (given.index.to_series(), *(each for k, each in given.items() if k != by)):
+        if labels.dtype.kind == "O":
+            refuse_summary_rows(
+                [label if isinstance(label, str) else _text(label) for label in labels]
+            )
     if by and (by in given or by not in ("season", "month")):
         frame[GROUP] = given[header_for(list(given.columns), by)]
     times = given.select_dtypes(["datetime", "datetimetz"])
@@ -168,14 +180,14 @@ def _from_frame(
 
 
 def _measured(
-    frame: pd.DataFrame, headers: Mapping[str, str], doubts: dict[str, str]
+    frame: pd.DataFrame, headers: Mapping[str, str], declared: Declared, doubts: dict[str, str]
 ) -> pd.DataFrame:
     """The rows where both inputs were really measured."""
     usable = np.ones(len(frame), dtype=bool)
     found = []
     for name, header in headers.items():
         values = frame[name].to_numpy()
-        coded = _gap_codes(values)
+        coded = _gap_codes(values, declared)
         codes = ", ".join(f"{code:g}" for code in np.unique(values[coded])[:5])
         refuse_direction(header, values[~coded & ~np.isnan(values)])
         negative = values[(values < 0) & ~coded]
@@ -191,11 +203,15 @@ def _measured(
             usable &= ~rows
         kept = np.unique(values[usable])
         base = min(kept.min(initial=0.0), 0.0)
+        kept = kept[~among(kept, declared.real)]
         if len(kept) > 100 and kept[-1] - base > _ISOLATED * (kept[-2] - base):
             raise SetupError(
                 f"{name} has the value {kept[-1]:g}, and nothing else above {kept[-2]:g}; "
-                "if it is a missing-value code or a fault, empty those cells"
+                "if it is a missing-value code or a fault, empty those cells or give "
+                f"gaps=[{kept[-1]:.10g}]. If it is a measurement, give real=[{kept[-1]:.10g}]"
             )
+        with blaming(name):
+            without_codes(np.where(usable, values, np.nan), declared)
     if found:
         doubts["left_out"] = (
             f"{(~usable).sum():,} of {len(frame):,} rows were left out: {'; '.join(found)}. "
@@ -204,14 +220,25 @@ def _measured(
     return frame[usable]
 
 
-def _gap_codes(values: Floats) -> Bools:
+def _declared(reading: Mapping[str, Any]) -> Declared:
+    return Declared.checked(*map(reading.get, _DECLARING))
+
+
+def _text(label: Any) -> str:
+    return "" if pd.isna(label) is True else str(label)
+
+
+def _gap_codes(values: Floats, declared: Declared) -> Bools:
     """A run of nines is a code unless measured values lie close below it."""
+    listed, values = among(values, declared.gaps), declared.blanked(values)
     size = np.abs(values)
     nines = np.isin(np.round(size, 2), _GAP_CODES)
     filled = size >= _FILL_VALUES_FROM
     measured = values[~(nines | filled | np.isnan(values))]
     lowest = -measured.min(initial=0.0)
-    return filled | (nines & (size > 1.2 * np.where(values < 0, lowest, measured.max(initial=0.0))))
+    nines &= size > 1.2 * np.where(values < 0, lowest, measured.max(initial=0.0))
+    found = filled | nines | isolated_codes(values, declared.real)
+    return listed | (found & ~among(values, declared.real))
 
 
 def _in_order(frame: pd.DataFrame, doubts: dict[str, str]) -> pd.DataFrame:

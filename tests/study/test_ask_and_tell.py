@@ -47,7 +47,7 @@ def test_told_in_any_order_and_in_parts_it_gives_the_numbers_of_a_run(tmp_path):
         (lambda t: t.assign(wind=t.wind + 5 * (t.index == 19)), "another study's file"),
         (lambda t: t.assign(cause=np.where(t.index == 19, "crash", "")), "both an output and"),
         (lambda t: t.astype({"load": str}).replace({str(t.load[19]): "?!"}), "not a number"),
-        (lambda t: t.drop(columns="load"), "unknown column 'load'"),
+        (lambda t: t.drop(columns="load"), "the table has no column load"),
     ],
 )
 def test_a_refused_table_records_nothing(spoil, message):
