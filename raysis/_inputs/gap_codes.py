@@ -13,13 +13,15 @@ from raysis._core.arrays import Bools, Floats
 from raysis._core.errors import SetupError
 from raysis._inputs.atoms import find_atoms
 
-_NINES = [10.0**whole - 10.0**-places for whole in range(1, 11) for places in range(5)]
+_NINES = [
+    10.0**whole - 10.0**-places for whole in range(1, 10) for places in range(max(8 - whole, 1))
+]
 _FULL_SCALE = [n / 10**k for n in (32767, 32768, 65535, 2**31 - 1, 2**31) for k in range(4)]
 _OTHERS = [999.25, 6999, 7777, 7999, 8888, 9998, 88888, 99998, *(10.0**k for k in range(9, 19))]
 _CODES = np.unique([*(each for each in _NINES if each > 9.9), *_FULL_SCALE, *_OTHERS])
 _SMALL_CODES = np.array([-1, -9, -9.9])  # only beside measurements that are never negative
 _FILL_FROM, _FILL_BEYOND = 1e19, 1e6  # its size, and how many times the usual size
-_SAME = 2e-7  # a code may have passed through single precision
+_SAME = 7e-8  # a code may have passed through single precision
 _FEWEST_OTHERS = 8
 _TAIL = 10  # the outermost values, whose range says how far a tail may leap
 _WILD_GAP = 10  # times the range of the other values

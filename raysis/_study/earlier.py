@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from raysis._core.arrays import Bools
 from raysis._core.errors import SetupError, blaming
 from raysis._core.rounds import EarlierRuns
 from raysis._core.suggest import unknown
@@ -36,8 +35,8 @@ def earlier_runs(
     values = np.array([input_column(table, *each, inputs.form) for each in labels.items()])
     values = declared.blanked(values)
     y = declared.blanked(np.array([table.numbers(name) for name in columns]))
-    usable: Bools = np.isfinite(values).all(axis=0) & ~np.isnan(y).all(axis=0)
-    verdicts = Verdicts(table, [*names, *OWN_COLUMNS], list(usable)).by_row
+    usable = np.asarray(np.isfinite(values).all(axis=0) & ~np.isnan(y).all(axis=0))
+    verdicts = Verdicts(table, [*names, *OWN_COLUMNS], usable.tolist()).by_row
     usable &= np.array([each.ending == Ending.GOOD for each in verdicts], dtype=bool)
     if "cause" in table:
         usable &= np.array([is_no_cause(each.strip()) for each in table.text("cause")], dtype=bool)

@@ -93,7 +93,7 @@ def test_rounded_data_keep_their_tails(step):
     assert fitted.spec()["empirical"].keys().isdisjoint(["atoms", "bounds"])
     low, high = fitted.from_normal(np.array([-5.0, 5.0]))
     assert low < data.min() < data.max() < high
-    assert fitted.sf(14 + step / 2) == pytest.approx(np.mean(data > 14), rel=0.2)
+    assert fitted.sf(14) == pytest.approx(np.mean(data > 14) + np.mean(data == 14) / 2)
 
 
 @pytest.mark.parametrize("count", [1, 60])
