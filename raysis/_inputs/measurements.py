@@ -19,7 +19,8 @@ _SAME_SUM = 1e-4  # a total may be shown with few digits
 
 def checked_measurements(measured: Any, declared: Declared) -> Floats:
     """In rising order, without the gaps."""
-    if hasattr(measured, "to_numpy") and getattr(measured, "index", np.zeros(0)).dtype.kind == "O":
+    labels = getattr(getattr(measured, "index", None), "dtype", None)
+    if labels is not None and labels.kind == "O":
         refuse_summary_rows([str(label) for label in measured.index])
     try:
         values: Floats = np.ma.asarray(measured, dtype=float).filled(np.nan).squeeze()
