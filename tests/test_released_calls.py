@@ -43,7 +43,6 @@ def test_released_calls_still_bind():
     calls = listed(r"([\w.]+)\((.*)\)")
     assert len(calls) > 100
     found = {name: why for name, parameters in calls if (why := broken(name, parameters))}
-    found.pop("raysis.methods.Auto.advice", None)  # it has a test of its own below
     assert not found
 
 
@@ -63,16 +62,12 @@ def test_released_flags_are_still_there():
         assert set(flags.split()) <= {flag for p in commands[command].params for flag in p.opts}
 
 
-@pytest.mark.parametrize(
-    "kind",
-    [
-        CrudeMC,
-        SIS2,
-        pytest.param(
-            Auto, marks=pytest.mark.xfail(reason="Auto.advice needs a budget", raises=TypeError)
-        ),
-    ],
-)
+@pytest.mark.parametrize("kind", [CrudeMC, SIS2, Auto])
 def test_advice_needs_only_the_workers(kind):
     assert kind(round_size=50).advice(8) is None
     assert "1000 workers" in kind(round_size=50).advice(1000)
+
+
+def test_advice_needs_no_settled_method():
+    assert Auto().advice(4) is None
+    assert "1000 workers" in Auto().advice(1000)

@@ -57,6 +57,10 @@ def contour(
     date_order: Annotated[str | None, Option(help="dmy, mdy or ymd, if ambiguous.")] = None,
     encoding: Annotated[str | None, Option(help="The data's encoding, as cp1251.")] = None,
     sheet: Annotated[str | None, Option(help="The workbook's sheet.")] = None,
+    gaps: Annotated[list[float] | None, Option(help="A code for a gap; repeatable.")] = None,
+    real: Annotated[
+        list[float] | None, Option(help="A measurement that looks like such a code; repeatable.")
+    ] = None,
     simulate: Annotated[
         bool, Option("--simulate", help="Run the study file's simulator along the contour.")
     ] = False,
@@ -87,6 +91,8 @@ def contour(
         "date_order": date_order,
         "encoding": encoding,
         "sheet": sheet,
+        "gaps": gaps,
+        "real": real,
     }
     fitting = {key: value for key, value in fitting.items() if value is not None}
     periods = return_period or ([] if poe or from_study else _USUAL_PERIODS)

@@ -71,6 +71,10 @@ def tell(
     amend: Annotated[
         bool, typer.Option("--amend", help="Replace what was told before. The folder records it.")
     ] = False,
+    real: Annotated[
+        list[float] | None,
+        typer.Option(help="A true output that looks like a code for a gap; repeatable."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Record outputs, in any order and in parts. Telling twice is harmless."""
@@ -79,6 +83,6 @@ def tell(
 
     folder = out or study_folder(study)
     reading = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-    recorded = Study.open(folder).tell(table, **reading, amend=amend)
+    recorded = Study.open(folder).tell(table, **reading, amend=amend, real=real)
     print(f"{recorded} new{' or amended' * amend} runs recorded.", file=sys.stderr)
     status(folder, as_json)

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from raysis._core.arrays import Floats
 from raysis._core.estimate import Estimate
-from raysis._core.notes import Convention
+from raysis._core.notes import Convention, Untried
 from raysis._core.rounds import Design, Round
 from raysis._core.targets import Target
-from raysis._core.targets.target import Forecasts
+from raysis._core.targets.target import Forecasts, Readings
 from raysis._estimates.curve import Curve
 from raysis._estimates.diagnostics import Diagnostics
 from raysis._estimates.evidence import LOG
@@ -29,12 +30,39 @@ def upper_outputs(whole: Round, target: Target, *, failures_exceed: bool) -> Flo
     return np.where(np.isnan(y), np.inf if failures_exceed else -np.inf, y)
 
 
+def allowing_for(readings: Readings, hidden: float) -> Readings:
+    """With upper ends that hold even if this probability, where no run was, always exceeds."""
+
+    def poe_of(level: float) -> Estimate:
+        poe = readings.poe(level)
+        return replace(poe, high=min(poe.high + hidden, 1.0))
+
+    def level_with(poe: float) -> Estimate:
+        level = readings.quantile(poe)
+        high = readings.quantile(poe - hidden).high if hidden < poe else np.inf
+        return replace(level, high=max(level.high, high))
+
+    return Readings(poe_of, level_with) if hidden else readings
+
+
 class Estimator(ABC):
     """Takes whole rounds in order, and answers for any level of the target's output and tail."""
 
     def __init__(self, target: Target, on_failure: OnFailure) -> None:
         self.target = target
         self._failures_exceed = on_failure == "exceed"
+        self._untried: list[Untried | None] = []
+
+    @property
+    def untried(self) -> Untried | None:
+        """The declared states that no run is in. Pooled studies have at most those of any one."""
+        if not self._untried or None in self._untried:
+            return None
+        return min(filter(None, self._untried), key=lambda each: each.probability)
+
+    def _note_untried(self, design: Design) -> None:
+        if design.share:
+            self._untried.append(design.notes.untried)
 
     @abstractmethod
     def add(self, whole: Round) -> None: ...

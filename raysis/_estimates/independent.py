@@ -16,11 +16,11 @@ from raysis._core.targets import Target
 from raysis._core.targets.target import Forecasts, Readings
 from raysis._estimates.curve import Curve
 from raysis._estimates.diagnostics import Diagnostics, diagnose
-from raysis._estimates.estimator import Estimator, OnFailure, upper_outputs
+from raysis._estimates.estimator import Estimator, OnFailure, allowing_for, upper_outputs
 from raysis._estimates.evidence import LOG, Evidence, holding
 from raysis._estimates.forecast import runs_for_poe, runs_for_quantile
 from raysis._estimates.interval_choice import Interval, IntervalRefused
-from raysis._estimates.intervals import next_weight
+from raysis._estimates.intervals import next_weight, unseen_bound
 from raysis._estimates.order_statistics import approximated_quantile
 
 
@@ -57,6 +57,7 @@ class IndependentEstimator(Estimator):
 
     def add(self, whole: Round) -> None:
         design = whole.plan.design
+        self._note_untried(design)
         y = upper_outputs(whole, self.target, failures_exceed=False)
         worst = upper_outputs(whole, self.target, failures_exceed=True)
         same = self._worst is self._hopeful and (design.share == 0 or np.array_equal(y, worst))
@@ -144,7 +145,9 @@ class IndependentEstimator(Estimator):
                 level = holding(level, approximated_quantile(runs.rounds, poe, *steps))
             return replace(level, high=max(level.high, self._trusted_high())) if below else level
 
-        return target._estimate(Readings(poe_of, level_with))
+        untried = self.untried.probability if self.untried else 0.0
+        hidden = min(untried, unseen_bound(runs.curve.scrutiny, confidence))
+        return target._estimate(allowing_for(Readings(poe_of, level_with), hidden))
 
     def _trusted_high(self) -> float:
         """A quantile that is estimated below the design level may lie anywhere up to that level."""

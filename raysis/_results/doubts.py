@@ -11,6 +11,7 @@ from raysis._results.chain_doubts import about_chains, how_far
 from raysis._results.data_doubts import about_data
 from raysis._results.mean_doubts import about_mean
 from raysis._results.outlook import what_would_do
+from raysis._results.state_doubts import about_states
 
 _FAR_FACTOR = 10
 _DOMINANT_SHARE = 0.25
@@ -20,7 +21,7 @@ _MUCH_EXCLUDED = 0.05
 
 def doubts(analysis: Analysis, target: Target, interval: Interval | None = None) -> dict[str, str]:
     if not target._is_of_tail:
-        return about_mean(analysis) | about_data(analysis, target)
+        return about_mean(analysis) | about_states(analysis, target) | about_data(analysis, target)
     refusal = {}
     if interval is None:
         interval = analysis.estimator(target.output).usual_interval(target)
@@ -28,7 +29,7 @@ def doubts(analysis: Analysis, target: Target, interval: Interval | None = None)
             refusal = {"interval_refused": f"{reason}. The log interval stands in its place."}
             interval = Interval("log")
     found = _about_support(analysis, target, interval) | refusal | _about_design(analysis, target)
-    found |= about_data(analysis, target)
+    found |= about_states(analysis, target) | about_data(analysis, target)
     curve = analysis.estimator(target.output).curve
     found |= target._about_ties(lambda level: float(curve.above(level).poe))
     if _is_off_target(analysis, target):
@@ -91,7 +92,7 @@ def _about_support(analysis: Analysis, target: Target, interval: Interval) -> di
     needed = what_would_do(analysis, None) if is_own else ""
     about_splitting = None
     if isinstance(estimator, SplittingEstimator):
-        about_splitting = about_chains(estimator, target, analysis.windows)
+        about_splitting = about_chains(analysis, estimator, target, needed)
         if is_own:
             needed = how_far(estimator) + needed * ("stalled_chains" not in about_splitting)
     everyone = seen.exceedances == len(estimator.curve) and analysis.convention.design_level is None

@@ -14,6 +14,7 @@ from raysis._core.notes import Search
 from raysis._core.targets import Targets
 from raysis._results.analysis import Analysis
 from raysis._results.noise_free import about_noise
+from raysis._results.state_doubts import note_on_states
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,7 +83,8 @@ class Explanation:
             f"In round {at[0]}, {remark}." if len(at) == 1 else f"In {len(at)} rounds, {remark}."
             for remark, at in rounds.items()
         ]
-        return [*self._about_windows(), *self._about_outputs(), *remarks, *self._about_noise]
+        taken = [*self._about_windows(), *self._about_outputs(), *note_on_states(self._analysis)]
+        return [*taken, *remarks, *self._about_noise]
 
     @cached_property
     def _about_noise(self) -> list[str]:

@@ -13,6 +13,7 @@ from raysis._core.goodness_of_fit import GoodnessOfFit
 from raysis._estimates.extrapolation import Extrapolation
 from raysis._estimates.splitting.estimator import SplittingEstimator
 from raysis._results.analysis import Analysis
+from raysis._results.chain_doubts import SLOW_FROM
 from raysis._results.doubts import doubts
 from raysis._results.explanation import Explanation
 from raysis._results.other_side import about_other_side
@@ -178,6 +179,8 @@ class Summary:
             f"Method: {name}, {chains.ladders} ladder{'s' * (chains.ladders > 1)}, "
             f"{chains.acceptance:.0%} of the latest moves accepted, "
             f"{chains.ancestors:.1f} effective ancestors"
+            + "; the chains moved in small steps, so the interval is widened"
+            * (chains.slowness >= SLOW_FROM)
         )
 
     def _factored(self) -> list[str]:

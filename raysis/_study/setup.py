@@ -55,6 +55,12 @@ class Setup:
             raise SetupError(
                 f"the simulator must be a function of (x, rng), not {self.simulator!r}"
             )
+        if isinstance(self.simulator, type) and hasattr(self.simulator, "check"):
+            name = self.simulator.__name__
+            raise SetupError(
+                f"the simulator {name} is a class; give an instance of it, such as {name}(...), "
+                "which is called as f(x, rng)"
+            )
         about = About.of(self.simulator)
         object.__setattr__(self, "targets", self.targets.settled(about.state_duration))
         if not isinstance(self.method, Method):

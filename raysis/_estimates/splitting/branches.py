@@ -24,6 +24,7 @@ MOST_BRANCHES = 6
 NEGLIGIBLE_DEPTH = 2.5
 """A branch that is this much rarer than another, in log probability, need climb no further."""
 _OPTIMISM = 0.35  # of the depth that a branch still seems to have to go: the least that may be left
+_NEARER = 0.75  # of the distance to failure that a pilot suggests: how near it may really be
 _BENDS = np.linspace(0, 2.5, 26)
 _FLAT_DISTANCE = 4.0  # taken for a limit state whose outputs show no tail, in normal scores
 _FEWEST_IN_TAIL = 5
@@ -91,6 +92,29 @@ def branch_margin(
                 margin = (_scores(scale, state._values(values_of)) - level) / max(level, 1.0)
             margins[k] = np.where(np.isnan(margin), -np.inf, margin)
     return np.where(np.isnan(verdict), np.nan, system._joined(margins).clip(-1e100, 1e100))
+
+
+def unclimbed_poes(rounds: Sequence[Round], system: Target) -> dict[tuple[int, ...], float]:
+    """The most that the pilot suggests for each cut set that no run failed and no chain climbed.
+
+    Chains cannot climb a flat output, and a ladder without branches follows only the cut set that
+    leads on ordinary runs.
+    """
+    rung, states = rounds[-1].plan.design.notes.rung, system._limit_states
+    assert rung is not None
+    is_branched = any(each.branch for each in (rung.members or {"": rung}).values())
+    scales = [score_scale(state, rounds[0]) for state in states]
+    fails = [
+        np.concatenate([state._values(whole.values) for whole in rounds]) > state._level(float)
+        for state in states
+    ]
+    found = {}
+    for cut in map(sorted, cut_sets(system)):
+        is_flat = any(scales[k].is_flat and not fails[k].any() for k in cut)
+        if (is_flat or not is_branched) and not np.all([fails[k] for k in cut], axis=0).any():
+            distance = max(scales[k].distance * (not scales[k].is_flat) for k in cut)
+            found[tuple(cut)] = rung.windows * float(special.ndtr(-_NEARER * distance))
+    return found
 
 
 def least_depth(rung: Rung) -> float:

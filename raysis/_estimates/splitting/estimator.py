@@ -17,16 +17,20 @@ from raysis._core.targets import Target
 from raysis._core.targets.target import Forecasts, Readings
 from raysis._estimates.curve import Curve
 from raysis._estimates.diagnostics import Diagnostics, diagnose
-from raysis._estimates.estimator import Estimator, OnFailure
+from raysis._estimates.estimator import Estimator, OnFailure, allowing_for
 from raysis._estimates.interval_choice import Interval, IntervalRefused
+from raysis._estimates.intervals import unseen_bound
+from raysis._estimates.splitting import mixing
+from raysis._estimates.splitting.branches import unclimbed_poes
 from raysis._estimates.splitting.ladder import Ladder, ladder_rounds
 from raysis._estimates.splitting.sample import Part, Sample
 from raysis._estimates.splitting.weights import Ladders, Weights
 
 _Z = 1.96
 _USUAL_VARIANCE = 8.0  # of the log POE, times the runs, over the squared depth
-_TELLING_ROUNDS = 30
 _USEFUL_ERROR = 1.2  # of the log POE: with more, an interval's far end is often out of reach
+_NOTICEABLE = 0.1  # of a POE, beside the error of splitting
+_TO_DIVERSIFY = 4  # times the runs that left slow chains too narrow, for a ladder that is not
 
 
 class Chains(NamedTuple):
@@ -41,6 +45,10 @@ class Chains(NamedTuple):
     arrived: bool
     reached_poe: float
     """About the rarest level that the chains themselves stand at."""
+    slowness: float
+    """On the way to the level, from 0 to 1."""
+    too_narrow: bool
+    """Whether the runs at the level are only variations of one or two."""
 
 
 class SplittingEstimator(Estimator):
@@ -56,6 +64,7 @@ class SplittingEstimator(Estimator):
     def add(self, whole: Round) -> None:
         if whole.plan.design.notes.rung:
             self._rounds.append(whole)
+            self._note_untried(whole.plan.design)
             self._samples = {}
 
     @property
@@ -87,8 +96,8 @@ class SplittingEstimator(Estimator):
             )
         if not self._rounds:
             return None
-        estimate = _read(self.sample, target, confidence)
-        worst = _read(self._sample(worst=True), target, confidence)
+        estimate = self._read(self.sample, target, confidence)
+        worst = self._read(self._sample(worst=True), target, confidence)
         return replace(
             estimate, low=min(estimate.low, worst.low), high=max(estimate.high, worst.high)
         )
@@ -98,10 +107,10 @@ class SplittingEstimator(Estimator):
         return bool(np.isfinite([estimate.low, estimate.high]).all())
 
     def if_failures_exceeded(self, target: Target) -> Estimate:
-        return _read(self._sample(worst=True), target, 0.95)
+        return self._read(self._sample(worst=True), target, 0.95)
 
     def if_no_failure_exceeded(self, target: Target) -> Estimate:
-        return _read(self._sample(worst=False), target, 0.95)
+        return self._read(self._sample(worst=False), target, 0.95)
 
     def diagnostics(self, target: Target) -> Diagnostics:
         level, sample = self.level(target), self.sample
@@ -113,19 +122,26 @@ class SplittingEstimator(Estimator):
 
     def chains(self, target: Target) -> Chains:
         ladders = [part.ladder for part in self.sample.parts]
-        lately = [
-            each.acceptance[each.pilot_size + (len(each) - each.pilot_size) * 2 // 3 :]
-            for each in ladders
-        ]
         rungs = max((each.rungs for each in ladders), key=lambda rungs: rungs[-1].depth)
         return Chains(
             ladders=len(ladders),
-            acceptance=min(float(each.mean()) if each.size else 1.0 for each in lately),
-            stuck=any(map(_is_stuck, ladders)),
+            acceptance=min(map(mixing.latest_acceptance, ladders)),
+            stuck=any(map(mixing.is_stuck, ladders)),
             ancestors=self.sample.spread(self.level(target)).ancestors,
             arrived=self.sample.arrived,
             reached_poe=min(rungs[-1].windows * math.exp(-rungs[-1].depth), 1.0),
+            slowness=self.sample.slowness(self.level(target)),
+            too_narrow=self.level(target) > self.sample.last_diverse_level,
         )
+
+    def unclimbed(self) -> dict[tuple[int, ...], float]:
+        """A system's cut sets that no chains followed, each with the POE that it may have."""
+        if not (self.target._limit_states and self._rounds):
+            return {}
+        bound = unseen_bound(self.sample.scrutiny, 0.95)
+        each = [unclimbed_poes(p.ladder.rounds, self.target) for p in self.sample.parts]
+        found = {cut: min(bound, *(poes.get(cut, 0.0) for poes in each)) for cut in each[0]}
+        return {cut: poe for cut, poe in found.items() if poe > _NOTICEABLE * self.poe(self.target)}
 
     def forecasts(self, designs: Sequence[Design]) -> Forecasts:
         spent = sum(len(design.u) for design in designs)
@@ -146,12 +162,13 @@ class SplittingEstimator(Estimator):
         sample, wanted = self.sample, min(error or _USEFUL_ERROR, _USEFUL_ERROR) ** 2
         if sample.arrived:
             counted = sum(len(part.ladder) for part in sample.parts)
-            return spent + max(
-                math.ceil(counted * (sample.spread(level).log_variance / wanted - 1)), 0
-            )
+            more = sample.spread(level).log_variance / wanted - 1
+            more = max(more, _TO_DIVERSIFY * (level > sample.last_diverse_level))
+            return spent + math.ceil(counted * more)
         rung, poe = sample.parts[0].ladder.rungs[-1], self._climbed._given_poe
         depth = math.log(rung.windows / poe) if poe else rung.goal or 2 * max(rung.depth, 3)
-        return spent + math.ceil(_USUAL_VARIANCE * depth**2 / wanted)
+        fewest = _TO_DIVERSIFY * spent * bool(np.isfinite(sample.last_diverse_level))
+        return spent + max(math.ceil(_USUAL_VARIANCE * depth**2 / wanted), fewest)
 
     def _sample(self, *, worst: bool) -> Sample:
         if worst not in self._samples:
@@ -169,13 +186,14 @@ class SplittingEstimator(Estimator):
         return self._samples[worst]
 
     def _counted(self) -> list[tuple[Ladder, Weights]]:
-        """The ladders that reached the goal, or else the one that came nearest."""
+        """The ladders that reached the goal, without stalling if any did; or else the nearest."""
         for k, rounds in enumerate(ladder_rounds(self._rounds)):
             if k == len(self._ladders) or len(self._ladders[k][0].rounds) < len(rounds):
                 ladder, weights = self._shared.of(rounds)
                 self._ladders[k : k + 1] = [(ladder.for_target(self._name), weights)]
         arrived = [each for each in self._ladders if each[0].rungs[-1].arrived]
-        return arrived or [max(self._ladders, key=lambda each: each[0].rungs[-1].depth)]
+        sound = [each for each in arrived if not mixing.has_stalled(each[0])]
+        return sound or arrived or [max(self._ladders, key=lambda each: each[0].rungs[-1].depth)]
 
     def _part(self, ladder: Ladder, weights: Weights, share: float, worst: bool) -> Part:
         y = np.concatenate([self.target._values(whole.values) for whole in ladder.rounds])
@@ -183,21 +201,16 @@ class SplittingEstimator(Estimator):
         weight = weights.of_runs + worst * weights.unresolved
         return Part(ladder, weights.by_round, y, ladder.rungs[0].windows * weight, share)
 
-
-def _read(sample: Sample, target: Target, confidence: float) -> Estimate:
-    return target._estimate(
-        Readings(
+    def _read(self, sample: Sample, target: Target, confidence: float) -> Estimate:
+        readings = Readings(
             partial(sample.poe, confidence=confidence),
             partial(sample.quantile, confidence=confidence),
         )
-    )
+        untried = self.untried.probability * self._windows if self.untried else 0.0
+        hidden = untried + sum(self.unclimbed().values())
+        bound = unseen_bound(sample.scrutiny, confidence)
+        return target._estimate(allowing_for(readings, min(hidden, bound)))
 
-
-def _is_stuck(ladder: Ladder) -> bool:
-    """Its last third of rounds, if they are many, gained next to no depth, or met only a cap."""
-    if ladder.rungs[-1].arrived or len(ladder.rungs) <= _TELLING_ROUNDS:
-        return False
-    third = len(ladder.rungs) * 2 // 3
-    top = np.nanmax(ladder.y, initial=-np.inf)
-    capped = np.count_nonzero(ladder.y[: ladder.spans[third].start] == top) > 1
-    return bool(capped) or ladder.rungs[-1].depth - ladder.rungs[third].depth < 0.5
+    @property
+    def _windows(self) -> float:
+        return self.sample.parts[0].ladder.rungs[0].windows

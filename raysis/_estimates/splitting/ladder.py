@@ -91,6 +91,8 @@ class Ladder:
             [np.arange(edges[1]), *(each.parent - self.first_id for each in descents)]
         )
         """A run with no parent has itself."""
+        self.step = np.concatenate([np.ones(edges[1]), *(each.step for each in descents)])
+        """Of each run's noise, from its parent's."""
         self.acceptance = np.ones(len(self))
         self.refused: Bools = np.zeros(len(self), dtype=bool)
         self.densities = np.zeros(self._ys.shape)

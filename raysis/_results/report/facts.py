@@ -71,6 +71,9 @@ def _law(table: Mapping[str, Any]) -> str:
     elif "empirical" in rest:
         count, (least, most) = rest["empirical"]["count"], map(number, rest["empirical"]["span"])
         law = f"As {count:,} measured values from {least} to {most}, with fitted tails beyond"
+        if atoms := rest["empirical"].get("atoms"):
+            exact = ", ".join(f"{number(value)} in {share:.1%}" for value, share in atoms)
+            law += f" unless they pile up on a bound; exactly {exact} of cases"
     elif "values" in rest or "categories" in rest:
         odds = f"with shares {plain(rest['weights'])}" if "weights" in rest else "equally likely"
         law = f"One of {plain(rest.get('values') or rest['categories'])}, {odds}"

@@ -95,10 +95,11 @@ class Auto(Method):
         found = {name: search for name, search in each.items() if search}
         return Search(by_target=found) if found else None
 
-    def advice(self, workers: int, budget: int) -> str | None:
-        assert self.round_size is not None
+    def advice(self, workers: int, budget: int | None = None) -> str | None:
+        if self.round_size is None:
+            return self.settle(budget or tuning.USUAL_LADDER, 1).advice(workers, budget)
         if self.lag == "auto":
-            if workers <= (most := self.most_at_once(budget)):
+            if budget is None or workers <= (most := self.most_at_once(budget)):
                 return None
             return (
                 f"a budget of {budget:,} runs keeps about {most:,} of the {workers:,} workers "

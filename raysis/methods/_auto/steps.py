@@ -37,5 +37,7 @@ def adapted(ladder: Ladder, depth: float) -> list[tuple[float, float]]:
     for_inputs = np.interp(mean[0], [tuning.FIRST_STEP, tuning.STEP_RANGE[1]], tuning.INPUT_SLOPES)
     room = np.array([tuning.NOISE_SLOPE, for_inputs]) - falling
     room[0] += max(np.log(accepted / tuning.ACCEPTANCE), -tuning.MOST_SHRINKING)
+    if accepted < tuning.FEWEST_ACCEPTED:  # too few to show a slope, so no reason for longer steps
+        room = np.minimum(room, 0)
     noise, inputs = mean + tuning.STEP_GAINS * room.clip(-2, 2)
     return step_law(depth, float(np.clip(noise, *tuning.STEP_RANGE)), float(inputs))

@@ -401,6 +401,8 @@ JUMP_SHARE = 0.15
 """Of the moves. Where ranges share a mechanism, jumps carry it across; elsewhere they are lost."""
 ACCEPTANCE = 0.44
 """The error is about the same from 0.35 to 0.5, and larger below."""
+FEWEST_ACCEPTED = 0.15
+"""With a smaller share, the acceptance seems flat in the step only because it is near zero."""
 NOISE_SLOPE = 0.8
 """How fast the log acceptance should fall with the noise's step: its rate at that acceptance."""
 INPUT_SLOPES = 0.2, 0.8
