@@ -14,6 +14,8 @@ from benchmarks.measure import Settings
 SUITES = {
     "efficiency": "efficiency.table",
     "splitting": "splitting.table",
+    "slow-chains": "splitting.slow_chains",
+    "crossed": "crossed.table",
     "targets": "targets.table",
     "honesty": "honesty",
     "warnings": "warning_rates",

@@ -201,6 +201,8 @@ class Control:
     """Its mean under the inputs' own law, from far more points."""
     error: float
     """The standard error of that."""
+    missed: float = 0.0
+    """What the rounds so far would leave out of the mean, if outputs followed the latest fit."""
 
 
 @dataclass(frozen=True)

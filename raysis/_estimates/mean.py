@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,13 @@ from raysis._estimates.independent import IndependentEstimator
 from raysis._estimates.interval_choice import Interval
 from raysis._estimates.intervals import unseen_bound
 
+FEWEST_TERMS = 15
+_LOOSE_ERROR = (
+    0.15  # of the value; with less, a good metamodel has made the few terms' spread small
+)
+_NO_MEAN_INDEX = 0.9  # a tail with an index of 1 has no mean, and the estimate of it is rough
+_MISSED_ALLOWANCE = 1.3  # times Student's quantile: the metamodel knows what it missed only roughly
+
 
 class Moment(NamedTuple):
     """Of (output / unit)^power."""
@@ -37,6 +45,19 @@ class Moment(NamedTuple):
     """Each run's weighted value."""
     spread: float
     """The variance of one crude run."""
+    missed: float
+    """About how much the value lacks, or has too much if this is negative. It may be infinite."""
+
+    @property
+    def effective_terms(self) -> float:
+        sizes = np.abs(self.parts)
+        return float(sizes.sum() ** 2 / (sizes @ sizes)) if sizes.any() else 0.0
+
+    @property
+    def rests_on_few(self) -> bool:
+        """Whether it is mostly a few terms, which say nothing of how large the next may be."""
+        is_loose = math.sqrt(self.errors @ self.errors) >= _LOOSE_ERROR * abs(self.value)
+        return (is_loose and self.effective_terms < FEWEST_TERMS) or math.isinf(self.missed)
 
 
 class MeanEstimator(IndependentEstimator):
@@ -93,10 +114,10 @@ class MeanEstimator(IndependentEstimator):
         if target._power is None:
             return super().diagnostics(target)
         moment = self.moment(target._power)
-        sizes, variance = np.abs(moment.parts), float(moment.errors @ moment.errors)
+        variance = float(moment.errors @ moment.errors)
         return Diagnostics(
-            exceedances=len(sizes),
-            effective_exceedances=float(sizes.sum() ** 2 / (sizes @ sizes)) if sizes.any() else 0.0,
+            exceedances=len(moment.parts),
+            effective_exceedances=moment.effective_terms,
             largest_share=float(np.max(moment.errors**2) / variance) if variance else 0.0,
             tail_index=pareto_shape(np.abs(moment.misses)),
             crude_runs=moment.spread / variance if variance else 0.0,
@@ -108,6 +129,8 @@ class MeanEstimator(IndependentEstimator):
 
         def for_mean(power: float, precision: float | None) -> int:
             reached = self.if_no_failure_exceeded(self.target).precision
+            if (moment := self.moment(power)).rests_on_few and moment.effective_terms:
+                return math.ceil(spent * max(2 * FEWEST_TERMS / moment.effective_terms, 2))
             if precision is None or not math.isfinite(reached):
                 return spent
             return max(math.ceil(spent * (reached / precision) ** 2), spent)
@@ -143,7 +166,12 @@ class MeanEstimator(IndependentEstimator):
             errors.append(np.array([share * design.shared_error @ miss]))
         spread = float(np.average((z[known] - level) ** 2, weights=weight[known])) if level else 0.0
         parts = weight[known] * z[known]
-        return Moment(unit, value, np.concatenate(errors), np.concatenate(misses), parts, spread)
+        # Each pooled study has its own last round, and the next begins with a pilot.
+        lasts = [each for each, after in pairwise([*controls, None]) if each and not after]
+        missed = [each.missed * (each.unit / unit) ** power for each in lasts]
+        missed = missed or [_beyond_the_largest(parts)]
+        joined = np.concatenate(errors), np.concatenate(misses)
+        return Moment(unit, value, *joined, parts, spread, max(missed, key=abs))
 
     def _read(self, target: Target, confidence: float, failures: float | None) -> Estimate:
         power = target._power or 1
@@ -156,6 +184,12 @@ class MeanEstimator(IndependentEstimator):
             return Estimate(value, -np.inf, np.inf, confidence)
         moment = self.moment(power, failures)
         ends = np.array([moment.value, *_ends(moment, confidence)])
+        if np.nanmin(y) == np.nanmax(y):  # a rare run may give anything else
+            ends[1:] = moment.value * (1 - unseen_bound(self.curve.scrutiny, confidence)), np.inf
+            ends[1] = ends[1] if moment.value >= 0 else -np.inf
+        elif self.untried or moment.rests_on_few:
+            ends[1] = -np.inf if power % 2 == 1 and np.nanmin(y) < 0 else ends[1]
+            ends[2] = np.inf if power % 2 != 1 or np.nanmax(y) > 0 or self.untried else ends[2]
         if power % 2 != 1 or np.nanmin(y) >= 0:
             ends = np.maximum(ends, 0)
         value, low, high = moment.unit * np.sign(ends) * np.abs(ends) ** (1 / power)
@@ -164,6 +198,16 @@ class MeanEstimator(IndependentEstimator):
 
 def _usable(y: Floats, power: float) -> Floats:
     return y if float(power).is_integer() else np.where(y < 0, np.nan, y)
+
+
+def _beyond_the_largest(parts: Floats) -> float:
+    """What terms larger than any seen would add, by a Pareto tail with Hill's (1975) index."""
+    order = np.argsort(-np.abs(parts), kind="stable")[: 2 * math.isqrt(len(parts))]
+    sizes = np.abs(parts[order])
+    if len(sizes) < 2 or not sizes[-1]:
+        return 0.0
+    index = float(np.mean(np.log(sizes[:-1] / sizes[-1])))
+    return float(parts[order[0]]) * (index / (1 - index) if index < _NO_MEAN_INDEX else np.inf)
 
 
 def _within_strata(misses: Floats, stratum: Ints, unit: Ints) -> Floats:
@@ -178,7 +222,8 @@ def _within_strata(misses: Floats, stratum: Ints, unit: Ints) -> Floats:
 def _ends(moment: Moment, confidence: float) -> tuple[float, float]:
     """Student's interval, bent for skew by Hall's (1992) transformation.
 
-    A sum of skewed terms is low just when its variance is, so the far end must reach further.
+    A sum of skewed terms is low just when its variance is, so the far end must reach further. It
+    also allows for what the metamodel thinks that the runs have missed.
     """
     size = float(np.abs(moment.errors).max())
     if not size:
@@ -192,4 +237,8 @@ def _ends(moment: Moment, confidence: float) -> tuple[float, float]:
     # The transformation's inverse to second order, which unlike the exact one is steady.
     bent = t - skew * (2 * t**2 + 1) / 6
     low, high = moment.value - error * np.where(bent * t > t * t, bent, (bent + t) / 2)
-    return float(min(low, moment.value)), float(max(high, moment.value))
+    excess = math.sqrt(max((moment.missed / error) ** 2 - 1, 0))  # over what chance would give
+    missed = math.copysign(_MISSED_ALLOWANCE * t[0] * error * excess, moment.missed)
+    below = math.hypot(max(moment.value - low, 0), min(missed, 0))
+    above = math.hypot(max(high - moment.value, 0), max(missed, 0))
+    return moment.value - below, moment.value + above

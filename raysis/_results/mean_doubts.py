@@ -6,6 +6,7 @@ import numpy as np
 
 from raysis._estimates.mean import MeanEstimator
 from raysis._results.analysis import Analysis
+from raysis._results.outlook import what_would_do
 
 _FEW_TERMS = 30
 _HEAVY_TAIL_INDEX = 0.7
@@ -33,8 +34,13 @@ def about_mean(analysis: Analysis) -> dict[str, str]:
         found["no_mean"] = "Some outputs are infinite, or none is usable, so there is no mean."
     elif np.nanmin(y) == np.nanmax(y):
         found["no_spread"] = (
-            f"Every run gave {np.nanmax(y):g}, so the interval has no width. It knows nothing of "
-            "outputs too rare to have been met."
+            f"Every run gave {np.nanmax(y):g}, which says nothing of outputs too rare to have "
+            "been met, so the interval is open."
+        )
+    elif estimator.moment(target._power).rests_on_few:
+        found["few_terms"] = (
+            f"The mean rests on {seen.effective_exceedances:.1f} effective runs, which say nothing "
+            f"of how large the next may be, so the interval is open.{what_would_do(analysis, None)}"
         )
     elif seen.effective_exceedances < _FEW_TERMS:
         found["few_terms"] = (

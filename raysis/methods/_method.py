@@ -116,8 +116,11 @@ class Planning:
 
     @cached_property
     def tamed(self) -> Taming:
-        """Takes a level to the scale of `data`. It changes nothing unless some outputs are wild."""
-        return Taming.of(self._runs[1])
+        """Takes a level to the scale of `data`. It changes nothing unless some outputs are wild.
+
+        A mean takes every finite output at its size, so only its infinite ones are drawn in.
+        """
+        return Taming.of(self._runs[1], only_infinite=not self.target._is_of_tail)
 
     @cached_property
     def _runs(self) -> tuple[Floats, Floats]:

@@ -27,9 +27,11 @@ class Taming(NamedTuple):
     """The distinct wild outputs, in rising order."""
 
     @classmethod
-    def of(cls, y: Floats) -> Taming:
+    def of(cls, y: Floats, *, only_infinite: bool = False) -> Taming:
         low = high = 0.0
-        if (finite := y[np.isfinite(y)]).size:
+        if (finite := y[np.isfinite(y)]).size and only_infinite:
+            low, high = float(finite.min()), float(finite.max())
+        elif finite.size:
             low = -_highest_ordinary(-finite)
             high = _highest_ordinary(finite[finite >= low])
         return cls(low, high, np.unique(y[y < low]), np.unique(y[y > high]))

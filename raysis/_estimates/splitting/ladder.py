@@ -73,7 +73,9 @@ class Ladder:
         self.owners = {key: each.target if each else key for key, each in self.branches.items()}
         """Each member's target."""
         quantities = [
-            partial(branch_margin, branch, targets[branch.target]) if branch else targets[key]._values
+            partial(branch_margin, branch, targets[branch.target])
+            if branch
+            else targets[key]._values
             for key, branch in self.branches.items()
         ]
         self._ys = np.array([np.concatenate([of(w.values) for w in rounds]) for of in quantities])

@@ -24,7 +24,7 @@ _GRID_STEP = 0.25  # in log POE
 
 # What the slowest chains get. Those between them and free ones get a part of each.
 _SLOW_ERROR = 0.3  # added to the relative standard error
-_SLOW_SPAN = 5.0  # in log POE: the last stretch of their curve, which falls too steeply
+_SLOW_SPAN = 7.0  # in log POE: the last stretch of their curve, which falls too steeply
 _LEAST_DIVERSITY = 0.25  # with less, the curve from there on has no upper end of its own
 
 

@@ -91,16 +91,21 @@ LACK_POWER = 8
 
 # ---- Means
 
-MEAN_REACH = 1e-3
-"""The pilot and the broad runs go as far out as for this POE."""
+MEAN_REACH = 1e-5
+"""The pilot and the broad runs go as far out as for this POE, since a loss may start only there."""
 MEAN_TO_LEARN = 0.35
 """Of the runs that a tail takes: a mean needs only the body of the outputs."""
 MEAN_OWN_SHARE = 0.05
 """Drawn from the inputs' own law, for a region whose scatter the model understates."""
 MEAN_BROAD_SHARE = 0.03
 """Drawn broadly, for rare inputs that give large terms."""
-MEAN_BEYOND = 0.1, 0.5
-"""In ranges of the outputs seen: how far beyond them the guess may go, and the search for runs."""
+GUESSED_BEYOND, SEARCHED_BEYOND, EXTRAPOLATED_BEYOND = 0.1, 0.5, 10.0
+"""In ranges of the outputs seen: how far beyond them the fit is followed by the guess that the
+estimate uses, by the search for scatter, and by the search for a tail that is yet to be sampled."""
+MOST_OUTWARD_SHARE = 0.3
+"""Of a round, for that tail. The fit is often wrong there."""
+MOST_MEAN_RUNS_REVIEWED = 20_000
+"""Beyond this, the early rounds that may have missed a tail count for next to nothing."""
 TOTAL_SETS = 4
 """Of points for the guess's own mean: few, so that each is large, but enough to show its error."""
 

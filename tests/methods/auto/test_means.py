@@ -46,6 +46,42 @@ def test_the_mean_of_yes_or_no_is_steered_to_where_it_is_in_doubt():
     assert result.diagnostics.crude_runs > 2 * 400
 
 
+@pytest.mark.parametrize(
+    ("simulator", "law", "truth"),
+    [
+        (
+            lambda x, rng: max(x["x"] - 3.3, 0),
+            stats.norm(),
+            stats.norm.expect(lambda x: x - 3.3, lb=3.3),
+        ),
+        (
+            lambda x, rng: min(x["x"] + 3.3, 0),
+            stats.norm(),
+            stats.norm.expect(lambda x: x + 3.3, ub=-3.3),
+        ),
+        (lambda x, rng: x["x"], stats.lognorm(2.8), np.exp(2.8**2 / 2)),
+        (lambda x, rng: x["x"], stats.pareto(1.4), 3.5),
+    ],
+    ids=["loss", "gain", "lognormal", "pareto"],
+)
+def test_a_mean_that_lives_in_a_tail_is_covered(simulator, law, truth):
+    for seed in range(2):
+        found = run(simulator, Mean(), 300, {"x": law}, seed).estimate
+        assert_near(found, truth)
+        assert found.precision < 0.5
+
+
+@pytest.mark.parametrize(
+    "simulator",
+    [lambda x, rng: max(x["x"] - 2.2, 0), lambda x, rng: np.exp(3.5 * x["x"]), lambda x, rng: 0.0],
+    ids=["few", "heavy", "none"],
+)
+def test_crude_runs_that_have_not_met_a_means_tail_leave_it_open(simulator):
+    result = run(simulator, Mean(), method=methods.CrudeMC())
+    assert result.estimate.high == np.inf
+    assert any("open" in text for text in result.warnings.values())
+
+
 def test_a_mean_of_noise_alone():
     result = run(lambda x, rng: x["z"].sum(), Mean(power=2), inputs={"z": Noise(9)})
     assert_near(result.estimate, 3)

@@ -25,7 +25,9 @@ def test_the_gradient_is_the_slope_of_the_terms():
     rng = np.random.default_rng(0)
     metric = metric_from(np.cov(rng.normal(size=(3, 5))))
     states = Indicators.of({1: np.array([-0.4, 0.7])}, 3, with_slopes=True)
-    basis = basis_for(rng.normal(size=(80, 3)), metric, np.array([[0, 1], [0, 2]]), states, 6, 8, 10)
+    basis = basis_for(
+        rng.normal(size=(80, 3)), metric, np.array([[0, 1], [0, 2]]), states, 6, 8, 10
+    )
     u = rng.normal(size=(7, 3))
     coefficients = rng.normal(size=len(basis.terms(u)))
     slopes = [coefficients @ (basis.terms(u + h) - basis.terms(u - h)) for h in 1e-6 * np.eye(3)]

@@ -14,19 +14,24 @@ BOTH = pytest.mark.parametrize("method", [Auto(), SubsetSimulation()], ids=lambd
 
 
 def holds(estimate, truth):
-    return estimate.low <= truth <= estimate.high
+    """An open interval would hold anything, and so would a POE's that runs from 0 or to 1."""
+    is_closed = np.isfinite([estimate.low, estimate.high]).all()
+    is_closed &= estimate.low != 0 and (estimate.high != 1 or truth > 0.1)
+    return is_closed and estimate.low <= truth <= estimate.high
 
 
 @BOTH
-def test_a_poe_is_unbiased_and_its_interval_covers(method):
+def test_a_poe_is_unbiased_and_its_error_is_as_large_as_it_says(method):
     simulator = Vectorised(lambda x, rngs: 0.6 * x["x"] + 0.8 * x["z"].sum((1, 2)) / np.sqrt(20))
-    truth, repeats = 1e-4, 30
+    truth, repeats = 1e-3, 64
     target = Exceedance(stats.norm.isf(truth))
-    found = [run(simulator, target, method=method, seed=seed).estimate for seed in range(repeats)]
-    values = np.array([each.value for each in found])
-    assert values.mean() == pytest.approx(truth, abs=4 * stats.sem(values))
-    assert values.std() < truth  # crude Monte Carlo's would be three times the truth
+    found = [run(simulator, target, 1500, method=method, seed=k).estimate for k in range(repeats)]
+    values = np.array([each.value for each in found]) / truth
+    assert abs(values.mean() - 1) < 3.5 * stats.sem(values) < 0.2
     assert sum(holds(each, truth) for each in found) >= stats.binom.ppf(1 - SURE, repeats, 0.95)
+    claimed = np.mean([(np.log(each.value / each.low) / 1.96) ** 2 for each in found])
+    least, most = np.array(stats.chi2.interval(SURE, repeats - 1)) / (repeats - 1)
+    assert least < np.var(np.log(values), ddof=1) / claimed < most
 
 
 @BOTH
@@ -102,8 +107,8 @@ def test_chains_under_a_cap_are_said_to_have_stalled():
     result = run(lambda x, rng: min(flat(x, rng), 2.5), Exceedance(3), 2000)
     assert result.estimate.value == 0
     assert "stalled_chains" in result.warnings
-    reached = float(result.warnings["no_exceedances"].split("about ")[1].rstrip("."))
-    assert holds(result.poe(2.499), reached)
+    assert "as far as" not in result.warnings["no_exceedances"]
+    assert holds(result.poe(2.499), stats.norm.sf(2.499))
 
 
 def test_chains_that_cannot_move_are_warned_of():
@@ -118,7 +123,7 @@ def test_another_output_is_bounded_by_the_pilot_alone():
     with pytest.warns(RaysisWarning) as caught:
         estimate = run(two, Quantile(POE, output="y")).poe(5.5, output="other")
     assert any("off_target" in str(each.message) for each in caught)
-    assert holds(estimate, stats.norm.sf(5.5 / np.sqrt(2)))
+    assert estimate.low <= stats.norm.sf(5.5 / np.sqrt(2)) < 0.01 < estimate.high < 0.2
 
 
 def breaks_above(limit):
@@ -156,7 +161,7 @@ class Windowed:
 
 @BOTH
 def test_a_states_poe_is_that_of_a_window_times_their_number(method):
-    result = run(Windowed(), Quantile(1e-3), method=method)
+    result = run(Windowed(), Quantile(1e-3), 2500, method=method)
     assert holds(result.quantile(1e-3, confidence=SURE), stats.norm.isf(1e-3 / 60))
     assert result.runs.query("y > 4").weight.sum() == pytest.approx(result.poe(4).value)
     assert "60" in result.notes[0]
