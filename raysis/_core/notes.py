@@ -219,7 +219,7 @@ class Portion:
 
 @dataclass(frozen=True)
 class Untried:
-    """The states that the inputs declare, such as labels, in which no run has been so far."""
+    """The states that the inputs declare, such as labels, that have had too few runs so far."""
 
     probability: float
     """Of them all."""

@@ -43,6 +43,8 @@ def require_callable(simulator: Any, problem: Problem) -> None:
             f"the simulator {name} is a class; give an instance of it, such as {name}(). "
             + _convention(problem)
         )
+    if inspect.isfunction(getattr(type(function), "__call__", None)):  # noqa: B004
+        function = function.__call__  # before Python 3.12, inspect takes a static one for a method
     try:
         signature = inspect.signature(function, follow_wrapped=False)
     except (TypeError, ValueError):  # compiled code may not say

@@ -51,18 +51,18 @@ class Estimator(ABC):
     def __init__(self, target: Target, on_failure: OnFailure) -> None:
         self.target = target
         self._failures_exceed = on_failure == "exceed"
-        self._untried: list[Untried | None] = []
-
-    @property
-    def untried(self) -> Untried | None:
-        """The declared states that no run is in. Pooled studies have at most those of any one."""
-        if not self._untried or None in self._untried:
-            return None
-        return min(filter(None, self._untried), key=lambda each: each.probability)
+        self.untried: Untried | None = None
+        """The declared states that too few runs are in."""
+        self._is_first = True
 
     def _note_untried(self, design: Design) -> None:
-        if design.share:
-            self._untried.append(design.notes.untried)
+        """They only get fewer, and pooled studies have at most those of any one."""
+        if not design.share:
+            return
+        latest, earlier = design.notes.untried, self.untried
+        if self._is_first or not latest or (earlier and latest.probability < earlier.probability):
+            self.untried = latest
+        self._is_first = False
 
     @abstractmethod
     def add(self, whole: Round) -> None: ...

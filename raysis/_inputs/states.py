@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ RARE_BELOW = 0.02
 """A pilot of a hundred runs may well miss a state that is less probable than this."""
 MOST_NUMERIC_STATES = 30
 """More values or modes than this are the bins of a smooth law, which runs need not all visit."""
+_TELLING_RUNS = 5  # in a rare state; among more states than the above, one run must do
 _MOST_NAMED = 5
 
 
@@ -34,11 +35,12 @@ class Declared(NamedTuple):
     """Empty, unless the input is a category."""
 
     def unmet(self, values: Floats) -> list[int]:
-        """The labels and rare states that can occur, and in which none of these values lies."""
+        """The labels in which none of these values lies, and the rare states with next to none."""
         ordered = np.sort(values)
-        met = ordered.searchsorted(self.high, "right") > ordered.searchsorted(self.low, "left")
-        watched = (self.probability > 0) & (bool(self.labels) | (self.probability < RARE_BELOW))
-        return np.flatnonzero(watched & ~met).tolist()
+        runs = ordered.searchsorted(self.high, "right") - ordered.searchsorted(self.low, "left")
+        for_rare = _TELLING_RUNS if len(runs) <= MOST_NUMERIC_STATES else 1
+        wanted = np.where(self.probability < RARE_BELOW, for_rare, int(bool(self.labels)))
+        return np.flatnonzero((self.probability > 0) & (runs < wanted)).tolist()
 
     def in_words(self, name: str, k: int) -> str:
         if self.labels:
@@ -48,10 +50,22 @@ class Declared(NamedTuple):
         return f"{name} from {self.low[k]:.6g} to {self.high[k]:.6g}"
 
 
+def listed_categories(tables: Mapping[str, Any]) -> dict[str, Declared]:
+    """From the inputs' study-file tables: the categories whose weights are plain numbers."""
+    found = {}
+    for name, table in tables.items():
+        labels = (table or {}).get("categories", [])
+        weights = table.get("weights", [1] * len(labels)) if labels else []
+        if labels and all(isinstance(weight, int | float) for weight in weights):
+            positions = np.arange(len(labels), dtype=float)
+            found[name] = Declared(positions, positions, np.divide(weights, sum(weights)), labels)
+    return found
+
+
 def untried(
     declared: Mapping[str, Declared], runs: Sequence[Mapping[str, Floats]]
 ) -> Untried | None:
-    """The declared states in which none of these rounds' runs lies."""
+    """The declared states that these rounds' runs have not tried."""
     unmet = [
         (float(states.probability[k]), name, k)
         for name, states in declared.items()

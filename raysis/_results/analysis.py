@@ -15,7 +15,7 @@ from raysis._core.errors import SetupError
 from raysis._core.estimate import Estimate
 from raysis._core.form import Form
 from raysis._core.goodness_of_fit import GoodnessOfFit
-from raysis._core.notes import Convention, Groundwork
+from raysis._core.notes import Convention, Groundwork, Untried
 from raysis._core.rounds import Round
 from raysis._core.suggest import unknown
 from raysis._core.targets import Exceedance, Target, Targets, stored_targets
@@ -24,6 +24,7 @@ from raysis._estimates.diagnostics import FEW_EXCEEDANCES, Diagnostics
 from raysis._estimates.estimator import Estimator
 from raysis._estimates.extrapolation import Extrapolation
 from raysis._estimates.interval_choice import Interval
+from raysis._inputs.states import listed_categories, untried
 from raysis._store.ledger import Ledger
 
 if TYPE_CHECKING:
@@ -141,6 +142,7 @@ class Analysis:
             estimator = self.new_estimator(None if self.is_steered(output) else output)
             for whole in self.ledger.rounds:
                 estimator.add(whole)
+            estimator.untried = estimator.untried or self._untried_labels()
             self._estimators[output] = estimator
         return self._estimators[output]
 
@@ -213,6 +215,12 @@ class Analysis:
         """A published method's; of pooled studies, each one's."""
         notes = [whole.plan.design.notes for whole in self.ledger.rounds]
         return [each.groundwork for each in notes if each.groundwork]
+
+    def _untried_labels(self) -> Untried | None:
+        """By the stored tables, for rounds that were planned before notes listed such states."""
+        tables = {k: each["table"] for k, each in self.manifest["definition"]["inputs"].items()}
+        counted = [whole.plan.x for whole in self.ledger.rounds if whole.plan.design.share]
+        return untried(listed_categories(tables), counted)
 
     def _require_output(self, output: str | None) -> None:
         if output != self.target.output and output not in self.outputs:

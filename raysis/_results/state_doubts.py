@@ -1,4 +1,4 @@
-"""Naming the states that the inputs declare, and that no run has been in."""
+"""Naming the states that the inputs declare, and that too few runs have been in."""
 
 from raysis._core.notes import Untried
 from raysis._core.targets import Target
@@ -12,7 +12,7 @@ def about_states(analysis: Analysis, target: Target) -> dict[str, str]:
     untried = analysis.estimator(target.output).untried
     if untried is None or not _could_matter(analysis, target, untried):
         return {}
-    effect = "allows for that" if target._is_of_tail else "has no upper end"
+    effect = "allows for it" if target._is_of_tail else "has no upper end"
     advice = "Auto tries every state if its budget is several times their number"
     return {"untried_states": f"{_in_words(untried)}, and the interval {effect}. {advice}."}
 
@@ -36,4 +36,7 @@ def _could_matter(analysis: Analysis, target: Target, untried: Untried) -> bool:
 def _in_words(untried: Untried) -> str:
     others = untried.count - len(untried.names)
     listed = " or ".join(untried.names) + f", or any of {others:,} other states" * bool(others)
-    return f"No run had {listed}. The value leaves out a probability of {untried.probability:.2g}"
+    return (
+        f"No run, or next to none, had {listed}. The value says little or nothing of that "
+        f"probability of {untried.probability:.2g}"
+    )

@@ -77,4 +77,4 @@ class Broad:
 
     @property
     def _reaches(self) -> Floats | float:
-        return self.reach * self.stretch.smooth if self.stretch else self.reach
+        return np.where(self.stretch.smooth, self.reach, 0.0) if self.stretch else self.reach

@@ -87,7 +87,7 @@ def branch_margin(
     margins = [np.full(len(verdict), -np.inf)] * len(system._limit_states)
     for k, state in enumerate(system._limit_states):
         if scale := branch.scales.get(k):
-            level = _scores(scale, np.array(state._level(float)))
+            level = float(_scores(scale, np.array(state._level(float))))
             with np.errstate(invalid="ignore"):
                 margin = (_scores(scale, state._values(values_of)) - level) / max(level, 1.0)
             margins[k] = np.where(np.isnan(margin), -np.inf, margin)

@@ -160,10 +160,8 @@ class Ladder:
         if not self.shared_rungs[k].members:
             return None
         if self._beside:  # each branch counts as it does in the answer, whatever its chains
-            return sum(
-                np.exp(-(each.rungs[-1].goal or 0.0)) / each.rungs[k].share * each._owned(k)
-                for each in self._beside
-            )
+            counts = [np.exp(-(b.rungs[-1].goal or 0.0)) / b.rungs[k].share for b in self._beside]
+            return np.array(counts) @ np.array([each._owned(k) for each in self._beside])
         return self._owned(k)
 
     def _owned(self, k: int) -> Floats:

@@ -56,7 +56,7 @@ def climb(
 ) -> Design:
     """Each member of the ladder gets its share of the chains."""
     last = ladder.shared_rungs[-1]
-    stretch = ladder.rounds[0].plan.design.notes.stretched and Stretch.of(planning.inputs)
+    stretch = Stretch.of(planning.inputs) if ladder.rounds[0].plan.design.notes.stretched else None
     rows, amounts = ladder.visits(len(ladder.spans) - 1)
     rows, amounts = rows[amounts > 0], amounts[amounts > 0]
     log_favour = ladder.log_favour(len(ladder.spans) - 1)[rows]

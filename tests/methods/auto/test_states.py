@@ -57,6 +57,15 @@ def test_a_mean_with_an_untried_value_is_open_and_pooling_keeps_that():
         assert result.estimate.high == np.inf
 
 
+def test_a_folder_without_notes_of_untried_states_still_names_its_labels(tmp_path, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr("raysis._engine.problem.untried", lambda *_: None)
+        run(Mean(), 100, method=CrudeMC(), path=tmp_path / "s")
+    result = Study.open(tmp_path / "s").result
+    assert "mode = 'fault'" in result.warnings["untried_states"]
+    assert result.estimate.high == np.inf
+
+
 def test_an_untried_state_that_cannot_matter_is_only_noted():
     result = run(Exceedance(1), 200, method=CrudeMC())
     assert not result.warnings
