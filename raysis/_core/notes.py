@@ -130,7 +130,7 @@ class ScoreScale:
     slope: float
     bend: float
     distance: float
-    """The z at which it seems to fail."""
+    """The z at which it may fail, by the bend that fits best. `bend` is drawn towards none."""
     is_flat: bool
     """Whether its outputs showed no tail, so that the rest is arbitrary."""
 

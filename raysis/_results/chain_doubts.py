@@ -52,7 +52,10 @@ def about_chains(
             f"The estimate descends from {chains.ancestors:.1f} effective ancestors, too few to be "
             "sure of its error. A larger budget would add an independent ladder."
         )
-    if analysis.is_steered(target.output) and not estimator.sample.stalled:
+    # Short of failure, a system's margin mixes its members' scales, and shows no trend.
+    if analysis.is_steered(target.output) and not (
+        estimator.sample.stalled or target._limit_states
+    ):
         found |= _about_lost_ranges(analysis, estimator, target)
     if analysis.windows > 1 and estimator.poe(target) > _BRIEF_AND_RARE_BELOW:
         found["window_bound"] = (

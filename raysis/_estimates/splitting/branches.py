@@ -8,7 +8,9 @@ cut set, margins are put on the scale of normal scores, so that their units and 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -20,10 +22,12 @@ from raysis._core.targets import Target
 from raysis._core.targets.system import cut_sets
 
 MOST_BRANCHES = 6
-"""More would leave each too few chains. The cut sets that seem least likely share the last."""
+"""More would leave each too few chains. The remaining cut sets share the last."""
 NEGLIGIBLE_DEPTH = 2.5
 """A branch that is this much rarer than another, in log probability, need climb no further."""
-_OPTIMISM = 0.35  # of the depth that a branch still seems to have to go: the least that may be left
+# Times the depth that a branch still seems to have to go: the least and the most that may be left.
+_OPTIMISM, _PESSIMISM = 0.3, 2.0
+_BEND_BY_CHANCE = 5.0  # over the root of the number of outputs fitted
 _NEARER = 0.75  # of the distance to failure that a pilot suggests: how near it may really be
 _BENDS = np.linspace(0, 2.5, 26)
 _FLAT_DISTANCE = 4.0  # taken for a limit state whose outputs show no tail, in normal scores
@@ -31,9 +35,16 @@ _FEWEST_IN_TAIL = 5
 
 
 def branches_of(name: str, system: Target, pilot: Round) -> list[Branch]:
-    """With the scales that the pilot's runs give, the likeliest first."""
-    scales = [score_scale(state, pilot) for state in system._limit_states]
-    cuts = sorted(cut_sets(system), key=lambda cut: sum(scales[k].distance ** 2 for k in cut))
+    """With the scales that the pilot's runs give."""
+    states = system._limit_states
+    scales = [score_scale(state, pilot) for state in states]
+    away = [max(_level_score(*each), 0.0) for each in zip(scales, states, strict=True)]
+
+    def rank(cut: frozenset[int]) -> tuple[bool, float]:
+        """A long tail's distance is the least certain, so it gets a branch of its own first."""
+        return not any(scales[k].bend for k in cut), math.hypot(*(away[k] for k in cut))
+
+    cuts = sorted(cut_sets(system), key=rank)
     if len(cuts) > MOST_BRANCHES:
         cuts[MOST_BRANCHES - 1 :] = [frozenset().union(*cuts[MOST_BRANCHES - 1 :])]
     return [Branch(name, {k: scales[k] for k in sorted(cut)}) for cut in cuts]
@@ -63,8 +74,15 @@ def score_scale(state: Target, pilot: Round) -> ScoreScale:
         return ScoreScale(float(values[ends[0]] - slope * shape[0]), slope, bend, 0.0, False)
 
     best = min(map(fitted, _BENDS.tolist()), key=lambda fit: _misfit(fit, values, scores))
-    distance = float(_scores(best, np.array(level)).clip(-40, 40))
-    return ScoreScale(best.centre, best.slope, best.bend, distance, False)
+    distance = float(np.clip(_level_score(best, state), -40, 40))
+    # A bend that is only chance would make failure seem near, and the chains climb too slowly.
+    by_chance = _BEND_BY_CHANCE**2 / len(values)
+    cautious = fitted(best.bend - by_chance / best.bend if best.bend**2 > by_chance else 0.0)
+    return replace(cautious, distance=distance)
+
+
+def _level_score(scale: ScoreScale, state: Target) -> float:
+    return float(_scores(scale, np.array(state._level(float))))
 
 
 def _misfit(scale: ScoreScale, values: Floats, scores: Floats) -> float:
@@ -87,7 +105,7 @@ def branch_margin(
     margins = [np.full(len(verdict), -np.inf)] * len(system._limit_states)
     for k, state in enumerate(system._limit_states):
         if scale := branch.scales.get(k):
-            level = float(_scores(scale, np.array(state._level(float))))
+            level = _level_score(scale, state)
             with np.errstate(invalid="ignore"):
                 margin = (_scores(scale, state._values(values_of)) - level) / max(level, 1.0)
             margins[k] = np.where(np.isnan(margin), -np.inf, margin)
@@ -119,17 +137,21 @@ def unclimbed_poes(rounds: Sequence[Round], system: Target) -> dict[tuple[int, .
 
 def least_depth(rung: Rung) -> float:
     """The least rare that a branch's failure may turn out, in minus log probability."""
+    return _depth_to_fail(rung, _OPTIMISM)
+
+
+def leading_depth(rungs: Iterable[Rung]) -> float:
+    """The rarest that the likeliest of a system's branches may turn out."""
+    return min(_depth_to_fail(rung, _PESSIMISM) for rung in rungs)
+
+
+def _depth_to_fail(rung: Rung, factor: float) -> float:
     goal = rung.goal or 0.0
-    return goal if rung.arrived else min(goal, rung.depth + _OPTIMISM * (goal - rung.depth))
-
-
-def leading_goal(rungs: Iterable[Rung]) -> float:
-    """The depth at which the likeliest of a system's branches seems to fail."""
-    return min(rung.goal or 0.0 for rung in rungs)
+    return goal if rung.arrived else goal + (factor - 1) * max(goal - rung.depth, 0.0)
 
 
 def all_settled(rungs: Sequence[Rung]) -> bool:
     """Whether each of a target's branches has arrived, or is far rarer than one that has."""
     arrived = [rung for rung in rungs if rung.arrived]
-    beyond = leading_goal(arrived) + NEGLIGIBLE_DEPTH if arrived else np.inf
+    beyond = leading_depth(arrived) + NEGLIGIBLE_DEPTH if arrived else np.inf
     return all(rung.arrived or least_depth(rung) >= beyond for rung in rungs)

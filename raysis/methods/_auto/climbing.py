@@ -13,7 +13,7 @@ from raysis._core.arrays import Floats, Ints
 from raysis._core.notes import Notes, Rung
 from raysis._core.rounds import Design
 from raysis._estimates.splitting.balance import JUMP, step_of
-from raysis._estimates.splitting.branches import NEGLIGIBLE_DEPTH, all_settled, leading_goal
+from raysis._estimates.splitting.branches import NEGLIGIBLE_DEPTH, all_settled, leading_depth
 from raysis._estimates.splitting.favour import Standing, warped
 from raysis._estimates.splitting.ladder import Ladder
 from raysis._inputs.stretch import Stretch
@@ -187,7 +187,7 @@ def _far_enough(ladder: Ladder, key: str) -> float:
     siblings = [each for each in ladder.members_of(ladder.owners[key]) if each != key]
     if not siblings or len(ladder.rounds) == 1:
         return np.inf
-    return leading_goal(ladder.member(each).rungs[-1] for each in siblings) + NEGLIGIBLE_DEPTH
+    return leading_depth(ladder.member(each).rungs[-1] for each in siblings) + NEGLIGIBLE_DEPTH
 
 
 class _Tail:

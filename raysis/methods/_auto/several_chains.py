@@ -8,7 +8,7 @@ import numpy as np
 
 from raysis._core.notes import Notes, Portion
 from raysis._core.rounds import Design
-from raysis._estimates.splitting.branches import leading_goal, least_depth
+from raysis._estimates.splitting.branches import leading_depth, least_depth
 from raysis._estimates.splitting.ladder import Ladder
 from raysis.methods._auto import sharing, tuning
 from raysis.methods._auto.steering import steer
@@ -43,7 +43,9 @@ def _target_shares(ladder: Ladder, planning: Planning) -> dict[str, float]:
 def _branch_shares(ladder: Ladder, name: str) -> dict[str, float]:
     """Of one target's chains. A branch keeps its part until it is sure to be far rarer."""
     rungs = {key: ladder.member(key).rungs[-1] for key in ladder.members_of(name)}
-    behind = np.array([least_depth(rung) for rung in rungs.values()]) - leading_goal(rungs.values())
+    behind = np.array([least_depth(rung) for rung in rungs.values()]) - leading_depth(
+        rungs.values()
+    )
     parts = np.maximum(np.exp(-tuning.BRANCH_FADING * behind.clip(0)), tuning.LEAST_BRANCH_SHARE)
     return dict(zip(rungs, (parts / parts.sum()).tolist(), strict=True))
 

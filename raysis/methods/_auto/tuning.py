@@ -344,7 +344,7 @@ DEEPEST = 60.0
 """That guess goes no further: no budget would."""
 BRANCH_HASTE = 1.6
 """Times the even pace. A joint failure tends to prove rarer than it seemed from further down."""
-BRANCH_FADING, LEAST_BRANCH_SHARE = 0.7, 0.1
+BRANCH_FADING, LEAST_BRANCH_SHARE = 0.7, 0.2
 """A system's branch gets chains as this power of its probability, and at least this part."""
 
 # ---- Splitting: deadlines

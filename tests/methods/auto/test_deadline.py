@@ -138,7 +138,7 @@ def test_several_targets_failures_and_a_precision_go_with_deadlines():
             raise ArithmeticError
         return {"y": output(x, rng), "w": 0.5 * (x["z"][0] - x["z"][1:].sum())}
 
-    either = AnyOf(Exceedance(3.6, output="y"), Exceedance(3.6, output="w"))
+    either = AnyOf(Exceedance(3, output="y"), Exceedance(3, output="w"))
     targets = {"either": either, "level": Quantile(1e-3, output="y"), "mean": Mean(output="w")}
     several = study(0, targets, simulator=failing, retries=0)
     campaign = simulate(several, 900, 40, run_time())
@@ -146,7 +146,7 @@ def test_several_targets_failures_and_a_precision_go_with_deadlines():
     chains = [each for each in campaign.ledger.rounds if each.plan.design.descent]
     assert any(ended[: each.plan.first_id].max() > each.started.min() for each in chains)
     found = campaign.estimates
-    assert found["either"].low < 2 * special.ndtr(-3.6) < found["either"].high
+    assert found["either"].low < 2 * special.ndtr(-3) < found["either"].high
     assert found["level"].low < -special.ndtri(1e-3) < found["level"].high
 
     precise = simulate(study(0, Quantile(1e-3)), 9000, 60, run_time(), precision=0.1)
