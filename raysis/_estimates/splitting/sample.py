@@ -25,6 +25,7 @@ _GRID_STEP = 0.25  # in log POE
 # What the slowest chains get. Those between them and free ones get a part of each.
 _SLOW_ERROR = 0.3  # added to the relative standard error
 _SLOW_SPAN = 7.0  # in log POE: the last stretch of their curve, which falls too steeply
+_SLOW_LEAN = 1.25  # in log POE: how low their POE of a given level is, on average
 _LEAST_DIVERSITY = 0.25  # with less, the curve from there on has no upper end of its own
 
 
@@ -108,8 +109,9 @@ class Sample:
         low = min(poe * down, 1 - unseen_bound(self._independent_runs, confidence))
         high = poe * up
         if slow := self.slowness(passed):
-            poes, highs = self._continued(slow, up)
-            high = max(high, float(poes[highs < level].min(initial=1.0)))
+            start, rise = self._before_last_stretch(poe, slow)
+            fall = (level - start) / rise if rise > 0 else np.inf
+            high *= float(np.exp(_SLOW_LEAN * slow + max(_SLOW_SPAN * slow - fall, 0.0)))
         if level > self.last_diverse_level:
             high = max(high, self.poe(self.last_diverse_level, confidence).high - unseen)
         return Estimate(min(poe, 1.0), low, min(high + unseen, 1.0), confidence)
@@ -126,8 +128,8 @@ class Sample:
             low = self._highest_telling
         high = self._level_beyond((poe - self._unseen(confidence)) / up)
         if slow := self.slowness(told):
-            poes, highs = self._continued(slow, up)
-            high = max(high, float(np.interp(-np.log(poe), -np.log(poes), highs, right=np.inf)))
+            start, rise = self._before_last_stretch(poe, slow)
+            high = max(high, start + rise * (_SLOW_SPAN * slow + float(np.log(up))))
         high = np.inf if value > self.last_diverse_level else high
         return Estimate(value, min(low, value), max(high, value), confidence)
 
@@ -169,17 +171,18 @@ class Sample:
         poes = np.array([part.share * part.weight[part.y >= level].sum() for part in self.parts])
         return poes / (poes.sum() or 1.0)
 
-    def _continued(self, slowness: float, up: float) -> tuple[Floats, Floats]:
-        """Some POEs, and the upper end that each one's level has if the tail stays exponential.
+    def _before_last_stretch(self, poe: float, slowness: float) -> tuple[float, float]:
+        """The level where the stretch before this POE starts, and the curve's `rise` up to there.
 
         Slow chains refine a few runs until those have no more to give, so the last stretch of
-        their curve falls too steeply. In its place the tail goes on with the slope that it had
-        before that stretch.
+        their curve falls too steeply. For the upper end, an exponential tail takes its place.
         """
-        (poes, levels), span = self._grid, _SLOW_SPAN * slowness
-        back = np.maximum(np.arange(len(poes)) - round(_SLOW_SPAN / _GRID_STEP), 0)
-        rises = (levels - levels[back]) / np.maximum(np.log(poes[back] / poes), _GRID_STEP)
-        return poes * np.exp(-span), levels + rises * (span + np.log(up))
+        poes, levels = self._grid
+        depths = -np.log(poes)
+        end = -np.log(poe) - _SLOW_SPAN * slowness
+        ends = np.clip([end - _SLOW_SPAN, end], depths[0], depths[-1])
+        before, start = np.interp(ends, depths, levels).tolist()
+        return start, (start - before) / max(float(ends[1] - ends[0]), _GRID_STEP)
 
     @cached_property
     def _grid(self) -> tuple[Floats, Floats]:
