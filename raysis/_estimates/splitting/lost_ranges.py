@@ -14,7 +14,7 @@ _TELLING_RUNS = 10  # in a range and above a level, for its share there to be kn
 _FIRST_DEPTH, _LEAST_SPAN = 2.0, 3.0  # in log POE: where a share's rise starts, and its length
 _LEAST_GROWTH = 2.0
 # The share that a range must have reached. Free chains would return to one that mattered.
-_PEAK_IF_FREE, _PEAK_IF_SLOW = 0.3, 0.03
+_PEAK_IF_FREE, _PEAK_IF_SLOW = 0.7, 0.03
 
 
 class LostRange(NamedTuple):
