@@ -36,7 +36,7 @@ _LASTING = re.compile(
 
 def require_callable(simulator: Any, problem: Problem) -> None:
     """Refuse, before any run, a simulator that cannot take two arguments."""
-    function = simulator.function if isinstance(simulator, Vectorised) else simulator
+    function: Any = simulator.function if isinstance(simulator, Vectorised) else simulator
     name = getattr(function, "__name__", type(function).__name__)
     if inspect.isclass(function) and any("__call__" in vars(each) for each in function.__mro__):
         raise SetupError(

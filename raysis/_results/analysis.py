@@ -218,7 +218,8 @@ class Analysis:
 
     def _untried_labels(self) -> Untried | None:
         """By the stored tables, for rounds that were planned before notes listed such states."""
-        tables = {k: each["table"] for k, each in self.manifest["definition"]["inputs"].items()}
+        inputs = self.manifest["definition"]["inputs"]
+        tables = {name: each.get("table") for name, each in inputs.items()}
         counted = [whole.plan.x for whole in self.ledger.rounds if whole.plan.design.share]
         return untried(listed_categories(tables), counted)
 

@@ -121,7 +121,12 @@ def test_a_random_simulators_system(noise):
     assert_near(result.estimate, exact)
     first = result.shares.iloc[0]
     assert abs(first.share - TAIL(3) / exact) < first.high - first.low
-    assert result.design_point["a"] > 1
+    if noise:  # the failing runs' mean: each member's own mean input, times its share of them
+        means = 0.8 * stats.norm.pdf([3, 3.2]) / TAIL(np.array([3, 3.2]))
+        expected = means * result.shares.share.to_numpy()
+        assert result.design_point.to_numpy() == pytest.approx(expected, abs=1)  # three errors
+    else:
+        assert result.design_point["a"] > 1
     assert result.design_points.form_index.isna().all() == bool(noise)
 
 
