@@ -25,9 +25,7 @@ from raysis._estimates.interval_choice import Interval
 from raysis._estimates.intervals import unseen_bound
 
 FEWEST_TERMS = 15
-_LOOSE_ERROR = (
-    0.15  # of the value; with less, a good metamodel has made the few terms' spread small
-)
+_LOOSE_ERROR = 0.15  # of the value; with less, a good metamodel has tamed the few terms
 _NO_MEAN_INDEX = 0.9  # a tail with an index of 1 has no mean, and the estimate of it is rough
 _MISSED_ALLOWANCE = 1.3  # times Student's quantile: the metamodel knows what it missed only roughly
 

@@ -60,12 +60,13 @@ class SplittingEstimator(Estimator):
         self._rounds: list[Round] = []
         self._ladders: list[tuple[Ladder, Weights]] = []
         self._samples: dict[bool, Sample] = {}
+        self._unclimbed: dict[tuple[int, ...], float] | None = None
 
     def add(self, whole: Round) -> None:
         if whole.plan.design.notes.rung:
             self._rounds.append(whole)
             self._note_untried(whole.plan.design)
-            self._samples = {}
+            self._samples, self._unclimbed = {}, None
 
     @property
     def sample(self) -> Sample:
@@ -138,10 +139,13 @@ class SplittingEstimator(Estimator):
         """A system's cut sets that no chains followed, each with the POE that it may have."""
         if not (self.target._limit_states and self._rounds):
             return {}
-        bound = unseen_bound(self.sample.scrutiny, 0.95)
-        each = [unclimbed_poes(p.ladder.rounds, self.target) for p in self.sample.parts]
-        found = {cut: min(bound, *(poes.get(cut, 0.0) for poes in each)) for cut in each[0]}
-        return {cut: poe for cut, poe in found.items() if poe > _NOTICEABLE * self.poe(self.target)}
+        if self._unclimbed is None:
+            bound = unseen_bound(self.sample.scrutiny, 0.95)
+            each = [unclimbed_poes(p.ladder.rounds, self.target) for p in self.sample.parts]
+            found = {cut: min(bound, *(poes.get(cut, 0.0) for poes in each)) for cut in each[0]}
+            least = _NOTICEABLE * self.poe(self.target)
+            self._unclimbed = {cut: poe for cut, poe in found.items() if poe > least}
+        return self._unclimbed
 
     def forecasts(self, designs: Sequence[Design]) -> Forecasts:
         spent = sum(len(design.u) for design in designs)
